@@ -214,6 +214,16 @@ def samples_on_time(evidence):
                 yield f"board {load.board} was not sampled from {from_s:.0f} to {to_s:.0f} s"
 
 
+def _crashed_on_a_full_disk(evidence, faults, by_s):
+    """What waits in memory is stored within a period of there being room."""
+    return any(
+        fault.at_s <= crash_s <= min(fault.until_s + evidence.scenario.period_s, by_s)
+        for fault in faults
+        if fault.name == "disk full"
+        for crash_s in evidence.play.crashes_s
+    )
+
+
 def runs_end_truly(evidence):
     operator = evidence.play.operator
     for time_s, row in evidence.holds:
@@ -221,7 +231,7 @@ def runs_end_truly(evidence):
         causes = {cause for fault in faults for cause in fault.holds}
         causes |= _holds_for_parts(evidence, evidence.loads[row["load_id"]], time_s)
         # A hold that found no room on the disk is forgotten in a crash, and its cool chamber is a surprise.
-        if causes and any(fault.name == "disk full" for fault in faults):
+        if causes and _crashed_on_a_full_disk(evidence, faults, time_s):
             causes.add("set-point")
         # A bias that was cut just before a crash is found off after it.
         if row["kind"] not in causes and not (row["kind"] == "bias-lost" and causes):

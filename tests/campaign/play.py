@@ -37,7 +37,7 @@ class Play:
         self.tap = self.virtual.tap = Tap(self.virtual, self._on_the_wire)
         self.lab, self.operator, self.watch = self.virtual.lab, Operator(self), Watch(self)
         self.waiting = [Catalogue(dice, self).draw() for _ in range(dice.randint(1, 5))]
-        self.begun, self.active, self.asleep = [], [], []
+        self.begun, self.active, self.asleep, self.crashes_s = [], [], [], []
         self._late_start_s = dice.choice((0, 0, 0, dice.uniform(0, 10 * self.scenario.period_s)))
         self._restart_at_s = self._operator_at_s = 0
 
@@ -63,6 +63,7 @@ class Play:
 
     def kill(self):
         self.tap.dead = True
+        self.crashes_s.append(self.now_s)
         self.virtual.crash()
         self.watch.forget()
         self._restart_at_s = self.now_s + self.dice.choice((0.002, 0.1, 5)) * self.scenario.period_s
