@@ -26,6 +26,11 @@ EVIDENCE_TABLES = (
     "event",
     "imported_file",
     "issued_report",
+    "outside_result",
+    "outside_file",
+    "outside_withdrawal",
+    "case_entry",
+    "board_check",
 )
 MOST_PROBLEMS = 100
 _PLACES = {

@@ -1,6 +1,18 @@
 """The SQLModel tables. Importing this package registers every one of them."""
 
-from db.tables import access, control, evidence, imports, integrity, messages, reports, runs, samples, stress
+from db.tables import (
+    access,
+    control,
+    evidence,
+    imports,
+    integrity,
+    messages,
+    qualification,
+    reports,
+    runs,
+    samples,
+    stress,
+)
 
 __all__ = [
     "access",
@@ -9,6 +21,7 @@ __all__ = [
     "imports",
     "integrity",
     "messages",
+    "qualification",
     "reports",
     "runs",
     "samples",

@@ -86,7 +86,7 @@ def import_archive(workspace: Workspace, file: Path, dry_run: bool) -> Imported:
 
 def _require_nothing_new(file: Path, source: Session, run: Run, target: Session, known: Run) -> None:
     theirs, ours = count_rows(source.connection(), [run.id]), count_rows(target.connection(), [known.id])
-    evidence = ("sample", "readout", "read_point", "finding", "gap_acceptance")
+    evidence = ("sample", "readout", "read_point", "finding", "gap_acceptance", "case_entry")
     if more := [name for name in evidence if theirs[name] > ours[name]]:
         raise InputError(
             f"{file} holds a later state of this lab's run {known.id}, with more in {', '.join(more)}. "

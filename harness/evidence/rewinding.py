@@ -26,6 +26,9 @@ _MADE_AT = {
     "uncredited_span": "started_at",
     "command": "asked_at",
 }
+_FROM_OUTSIDE = (
+    "imported_file", "history_row", "shipment_month", "outside_result", "outside_file", "outside_withdrawal",
+)  # fmt: skip
 
 
 @contextmanager
@@ -37,8 +40,7 @@ def as_it_stood(source: Session, at: datetime, sampled: Collection[int], folder:
         if table.name in ("sample", "readout"):
             own = of_runs(table, [run for run in begun if run in sampled])
             return and_(own, table.c.unix_s <= at.timestamp()) if table.name == "sample" else own
-        is_imported = table.name in ("imported_file", "history_row", "shipment_month")
-        return true() if is_imported else of_runs(table, begun)
+        return true() if table.name in _FROM_OUTSIDE else of_runs(table, begun)
 
     copy_to_file(source.connection(), file, wanted)
     engine = create_engine(URL.create("sqlite", database=str(file)))  # without foreign keys
@@ -67,7 +69,7 @@ def _rewind(copy: Session, at: datetime, later_points: dict[int, set[float]]) ->
     later_files = select(ImportedFile.id).where(ImportedFile.at > at)
     for imported in (HistoryRow, ShipmentMonth):
         connection.execute(delete(imported).where(col(imported.file_id).in_(later_files)))
-    for table in map(SQLModel.metadata.tables.__getitem__, (*RUN_TABLES, "imported_file")):
+    for table in map(SQLModel.metadata.tables.__getitem__, (*RUN_TABLES, *_FROM_OUTSIDE)):
         if (made_at := table.c.get(_MADE_AT.get(table.name, "at"))) is not None:
             connection.execute(delete(table).where(made_at > at))
     for run in all_runs(copy):

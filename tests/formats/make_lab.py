@@ -12,6 +12,7 @@ from db.schema import REVISIONS
 from db.tables.control import Clearance
 from db.tables.evidence import Amendment
 from db.tables.messages import Delivery
+from db.tables.qualification import BoardCheck, CaseEntry, OutsideFile, OutsideResult, OutsideWithdrawal
 from db.tables.stress import GapDecline
 from harness import Lab
 from tests.support.labs import bake_plan, start
@@ -63,6 +64,16 @@ def fill_lab(folder):
             signed = {"actor": "kim", "at": virtual.clock.now()}
             session.add(Clearance(event_id=alarm, note="relay changed", **signed))
             session.add(GapDecline(load_id=2, span_number=1, reason="no log", **signed))
+            case = {"state": "open", "owner": "kim", "conclusion": "", "note": "decapsulated"}
+            session.add(CaseEntry(load_id=1, placement_id=2, file_id=1, **case, **signed))
+            checked = {"method": "by hand", "sockets": [1, 2], "faults": {"2": "open"}, "note": ""}
+            session.add(BoardCheck(station="main", board="b1", **checked, **signed))
+            asked = {"qualification": "q", "test": "wire pull", "part": "XO", "condition": "3 gf", "note": ""}
+            found = {"lot": "L", "units": 5, "rejects": 0, "passed_serials": [], "length": None}
+            session.add(OutsideResult(**asked, **found, source="assembly", done_on=begun.date(), **signed))
+            session.flush()
+            session.add(OutsideFile(result_id=1, file_id=1))
+            session.add(OutsideWithdrawal(result_id=1, reason="another lot's", **signed))
         lab.abort_run(run, "the heater stuck", force=True)
         lab.import_file(file("history.csv", HISTORY))
     return folder
