@@ -98,6 +98,9 @@ class Supply(Instrument, Protocol):
     def set_output(self, channel: int, on: bool) -> None:
         """Switch and read back. Refuses to switch a tripped output on."""
 
+    def move_voltage(self, channel: int, voltage_v: float) -> None:
+        """One step of a ramp, with the output on and its protection left as it is. Reads back."""
+
     def read_output(self, channel: int) -> OutputReading: ...
 
     def clear_trip(self, channel: int) -> None:
@@ -132,6 +135,14 @@ class MemoryPart:
     size_bytes: int
     address_bytes: int
     page_bytes: int
+    page_addresses: tuple[int, ...] = ()
+    """Where only some registers or erase blocks are under test: the address of each, in order."""
+
+    def address_of(self, offset: int) -> int:
+        if not self.page_addresses:
+            return offset
+        page, inside = divmod(offset, self.page_bytes)
+        return self.page_addresses[page] + inside
 
 
 @runtime_checkable
@@ -148,6 +159,9 @@ class MemoryReader(Instrument, Protocol):
     def write_memory(self, part: MemoryPart, data: bytes, offset: int = 0, *, address: int = 0x50) -> None:
         """Write page by page, waiting for each page to be programmed. The caller verifies."""
 
+    def exchange(self, address: int, data: bytes = b"", count: int = 0) -> bytes:
+        """Write `data`, then read `count` bytes after a repeated START. Either may be empty."""
+
 
 @runtime_checkable
 class SpiBridge(Instrument, Protocol):
@@ -158,3 +172,36 @@ class SpiBridge(Instrument, Protocol):
 
     def transfer(self, data: bytes) -> bytes:
         """Inside `select`: clock the bytes out, and give as many that came in. It is never repeated."""
+
+    def steer(self, line: int) -> AbstractContextManager[None]:
+        """Hold the bus, with the spare outputs set so that a 1-of-4 decoder gives chip select to `line`."""
+
+    def exchange(self, data: bytes, count: int = 0) -> bytes:
+        """One whole command: select, send `data`, read `count` bytes, deselect."""
+
+
+@runtime_checkable
+class Switch(Instrument, Protocol):
+    """Relays. What it reports is what it has commanded, not the state of a contact."""
+
+    def select(self, channel: int, among: Sequence[int]) -> AbstractContextManager[None]:
+        """Open `among`, then close `channel`; open it afterwards.
+
+        Another `select` waits meanwhile, but the other methods do not. Trust what was read only if the
+        block ends without error.
+        """
+
+    def closed(self, channels: Sequence[int]) -> frozenset[int]: ...
+
+    def set_closed(self, channels: Sequence[int], closed: bool) -> None:
+        """Switch and read back."""
+
+
+@runtime_checkable
+class Line(Instrument, Protocol):
+    """A port with whatever is at its other end, such as a part's own serial line."""
+
+    def ask(self, text: str) -> str:
+        """Drop what came unasked, send one line, and give the next. Silence raises `NoChipError`."""
+
+    def send(self, text: str) -> None: ...

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from drivers.capabilities import MuxStep, Quantity
 from drivers.catalog import describe
 from drivers.settings import InstrumentSettings
-from sequences.config.section import Celsius, Count, Name, NonNegative, Number, Positive, Section
+from sequences.config.conditions import ConditionLimits
+from sequences.config.section import Celsius, Count, Name, NonNegative, NonZero, Number, Positive, Section
 
 MUX_CHANNELS = 8
 MuxAddress = Annotated[int, Field(ge=0x70, le=0x77)]
@@ -21,6 +22,21 @@ class Tap(Section):
 
 class Shunt(Tap):
     resistance_ohm: Positive
+
+
+class Condition(Tap, ConditionLimits):
+    """Its value is the reading × `scale` + `offset`."""
+
+    quantity: Quantity
+    scale: NonZero = 1
+    offset: Number = 0
+
+
+class Relays(Section):
+    """A channel of a switch for each socket."""
+
+    instrument: Name
+    channels: Annotated[list[Count], Field(min_length=1)]
 
 
 class Delay(Section):
@@ -106,6 +122,8 @@ class ChamberSettings(Section):
     idle_temperature_c: Annotated[Celsius, Field(ge=0, le=45)] = 25
     sensor: Tap | None = None
     ramp_c_per_min: Positive = 2
+    max_ramp_c_per_min: Positive | None = None
+    condition: dict[Name, Condition] = Field(default_factory=dict)
     alarm_delay_s: NonNegative = 600
     interlocks: ChamberInterlocks = ChamberInterlocks()
 
@@ -114,7 +132,7 @@ class Rail(Section):
     name: Name = "vdd"
     supply: Name
     channel: Count = 1
-    voltage_v: Positive
+    voltage_v: NonZero  # negative where the supply's leads are crossed
     current_limit_a: Positive
     ovp_v: Positive
     ocp_a: Positive | None = None
@@ -123,10 +141,11 @@ class Rail(Section):
     delay_s: Annotated[NonNegative, Field(le=10)] = 0.1
     shunt: Shunt | None = None
     watchdog_s: Positive | None = None
+    shared: bool = False
 
     @model_validator(mode="after")
     def _protected(self) -> Self:
-        if self.ovp_v <= self.voltage_v:
+        if self.ovp_v <= abs(self.voltage_v):
             raise ValueError(f"ovp_v ({self.ovp_v:g} V) must be above voltage_v ({self.voltage_v:g} V)")
         return self
 
@@ -155,6 +174,8 @@ class Wiring(Section):
     reader: Name | None = None
     multiplexers: list[MuxAddress] = Field(default_factory=list)
     trunk: Trunk | None = None
+    switch: Relays | None = None
+    chip_selects: Annotated[Count, Field(le=4)] | None = None
     counter: Name | None = None
     parameter: dict[Name, Parameter] = Field(default_factory=dict)
 
@@ -167,15 +188,24 @@ class Wiring(Section):
             raise ValueError("two rails have one name")
         if addresses and not self.reader:
             raise ValueError("multiplexers need a reader")
+        if self.chip_selects and (addresses or not self.reader):
+            raise ValueError("chip_selects needs an SPI bridge as the reader, and no multiplexers")
         return self
 
     @property
     def reachable_sockets(self) -> int:
-        branches = len(self.trunk.channels) if self.trunk else 1
-        return branches * (len(self.multiplexers) * MUX_CHANNELS or 1)
+        """How many can be selected one at a time."""
+        counts = [len(self.switch.channels)] if self.switch else []
+        counts += [self.chip_selects] if self.chip_selects else []
+        if self.multiplexers or self.trunk:
+            branches = len(self.trunk.channels) if self.trunk else 1
+            counts.append(branches * (len(self.multiplexers) * MUX_CHANNELS or 1))
+        return min(counts, default=1)
 
     def route(self, socket: int) -> tuple[MuxStep, ...]:
         """Sockets count from 1, through each multiplexer in turn, then behind the next trunk channel."""
+        if not self.multiplexers and not self.trunk:
+            return ()
         branch, place = divmod(socket - 1, len(self.multiplexers) * MUX_CHANNELS or 1)
         steps = [MuxStep(self.trunk.address, self.trunk.channels[branch])] if self.trunk else []
         if self.multiplexers:
@@ -198,12 +228,18 @@ class Board(Wiring):
     control_sockets: list[Count] = Field(default_factory=list)
     max_temperature_c: Celsius
     thermocouple: Tap | None = None
+    isolator: Relays | None = None
+    condition: dict[Name, Condition] = Field(default_factory=dict)
     interlocks: BoardInterlocks = BoardInterlocks()
 
     @model_validator(mode="after")
     def _sockets_reachable(self) -> Self:
+        for key, relays in (("switch", self.switch), ("isolator", self.isolator)):
+            if relays and len(relays.channels) != self.sockets:
+                raise ValueError(f"{key} needs one channel for each of the {self.sockets} sockets")
         if self.reader and self.reachable_sockets < self.sockets:
-            raise ValueError(f"the multiplexers reach {self.reachable_sockets} of the {self.sockets} sockets")
+            means = "chip selects" if self.chip_selects else "multiplexers"
+            raise ValueError(f"the {means} reach {self.reachable_sockets} of the {self.sockets} sockets")
         if any(socket > self.sockets for socket in self.control_sockets):
             raise ValueError(f"a control socket is beyond the board's {self.sockets} sockets")
         for name, parameter in self.parameter.items():
@@ -216,7 +252,14 @@ class Board(Wiring):
         """What decides which output feeds the board, and which unit a read reaches."""
         rails = ", ".join(f"{rail.supply} channel {rail.channel}" for rail in self.rail) or "no supply"
         trunk = f" behind {self.trunk.address:#x} {self.trunk.channels}" if self.trunk else ""
-        return f"{rails}; reader {self.reader}, multiplexers {[hex(a) for a in self.multiplexers]}{trunk}"
+        text = f"{rails}; reader {self.reader}, multiplexers {[hex(a) for a in self.multiplexers]}{trunk}"
+        for key, relays in (("switch", self.switch), ("isolator", self.isolator)):
+            text += f"; {key} {relays.instrument} {relays.channels}" if relays else ""
+        return text
+
+    @cached_property
+    def shared_outputs(self) -> frozenset[tuple[str, int]]:
+        return frozenset((rail.supply, rail.channel) for rail in self.rail if rail.shared)
 
     @property
     def unit_sockets(self) -> list[int]:

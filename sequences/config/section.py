@@ -19,9 +19,16 @@ def _printable(text: str) -> str:
     return text
 
 
+def _not_zero(value: float) -> float:
+    if value == 0:
+        raise ValueError("must not be 0")
+    return value
+
+
 Name = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
 # Strict, so that `true` is never read as 1.
 Number = Annotated[float, Field(strict=True)]
+NonZero = Annotated[Number, AfterValidator(_not_zero)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 NonNegative = Annotated[float, Field(ge=0, strict=True)]
 Celsius = Annotated[float, Field(gt=-273.15, le=1000, strict=True)]
