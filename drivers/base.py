@@ -39,6 +39,7 @@ class Port:
 
     def __init__(self) -> None:
         self.lock = PortLock()
+        self.selection = PortLock()  # held while a switch has a socket selected, which leaves `lock` free
         self.link: Link | None = None
         self.closings = 0
         self.may_hold_late_reply = False

@@ -174,7 +174,10 @@ class SpiBridge(Instrument, Protocol):
         """Inside `select`: clock the bytes out, and give as many that came in. It is never repeated."""
 
     def steer(self, line: int) -> AbstractContextManager[None]:
-        """Hold the bus, with the spare outputs set so that a 1-of-4 decoder gives chip select to `line`."""
+        """Hold the bus, with the spare outputs set so that a 1-of-4 decoder gives chip select to `line`.
+
+        Lines count from 0: A is the low bit, and B the high one.
+        """
 
     def exchange(self, data: bytes, count: int = 0) -> bytes:
         """One whole command: select, send `data`, read `count` bytes, deselect."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal, get_args
 
-Kind = Literal["chamber", "supply", "meter", "reader", "spi-bridge"]
+Kind = Literal["chamber", "supply", "meter", "reader", "spi-bridge", "switch", "line"]
 ENTRY_POINT_GROUP = "stress_harness.drivers"
 
 
@@ -110,6 +110,14 @@ BUILT_IN: dict[str, Model] = {
     "i2cdriver": Model("reader", "drivers.readers.i2cdriver:I2CDriver", _I2C, baud_rate=1_000_000),
     "bus-pirate": Model("reader", "drivers.readers.bus_pirate:BusPirate", _I2C, baud_rate=115200),
     "spidriver": Model("spi-bridge", "drivers.readers.spidriver:SPIDriver", baud_rate=460_800),
+    "keysight-switch": Model(
+        "switch",
+        "drivers.switches.keysight:KeysightSwitch",
+        baud_rate=57600,
+        flow_control="xon-xoff",
+        timeout_s=5.0,
+    ),
+    "serial-line": Model("line", "drivers.readers.serial_line:SerialLine", "line_ending", baud_rate=115200),
 }
 
 

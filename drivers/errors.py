@@ -18,11 +18,11 @@ class RefusedError(InstrumentError):
 
 
 class NoChipError(Exception):
-    """The reader works, but the part did not acknowledge its address."""
+    """The reader works, but the part does not answer."""
 
 
 class BusFaultError(Exception):
-    """The reader works, but the I2C bus is stuck or a multiplexer did not switch."""
+    """The reader works, but the I2C bus is stuck, a multiplexer did not switch, or a line is garbled."""
 
 
 class DamagedReplyError(LinkError):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import cast
 
 from drivers.base import Driver, Port
-from drivers.capabilities import Chamber, Instrument, MemoryReader, Meter, SpiBridge, Supply
+from drivers.capabilities import Chamber, Instrument, Line, MemoryReader, Meter, SpiBridge, Supply, Switch
 from drivers.catalog import Kind, describe, driver_class, kind_of, models
 from drivers.errors import InstrumentError
 from drivers.link import Link, Timer
@@ -74,6 +74,12 @@ class Instruments:
 
     def spi_bridge(self, name: str) -> SpiBridge:
         return cast(SpiBridge, self._driver(name, "spi-bridge"))
+
+    def switch(self, name: str) -> Switch:
+        return cast(Switch, self._driver(name, "switch"))
+
+    def line(self, name: str) -> Line:
+        return cast(Line, self._driver(name, "line"))
 
     def trace(self, name: str, sink: Callable[[str], None] | None) -> None:
         """From its next call on, hand `sink` a line for all that one instrument sends and receives."""

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from drivers.capabilities import Identity
 from drivers.descriptions import ScpiCommands
@@ -17,6 +17,10 @@ def reading(text: str) -> float | None:
     """None for overload (±9.9E37) and for no result (9.91E37)."""
     value = number(text)
     return value if abs(value) < 9e37 else None
+
+
+def channel_list(channels: Iterable[int]) -> str:
+    return f"(@{','.join(map(str, channels))})"
 
 
 class ScpiDriver(TextDriver):
@@ -38,10 +42,10 @@ class ScpiDriver(TextDriver):
     def command(self, *settings: str, harmless: Collection[int] = ()) -> None:
         """Send settings in order, and stop at the first that is refused with a code not in `harmless`."""
         if self.error_query:
-            self._take_errors()  # Somebody else's, or left from before a timeout.
+            self.take_errors()  # Somebody else's, or left from before a timeout.
         for setting in settings:
             self.send(setting)
-            if self.error_query and (errors := self._take_errors(harmless)):
+            if self.error_query and (errors := self.take_errors(harmless)):
                 raise self.refuse(f"{setting} was refused: {'; '.join(errors)}")
 
     def insist(self, query: str, wanted: Collection[str], setting: str) -> None:
@@ -54,7 +58,7 @@ class ScpiDriver(TextDriver):
     def word(self, query: str) -> str:
         return self.ask(query).strip('"+').upper()
 
-    def _take_errors(self, harmless: Collection[int] = ()) -> list[str]:
+    def take_errors(self, harmless: Collection[int] = ()) -> list[str]:
         errors: list[str] = []
         for _ in range(_LONGEST_ERROR_QUEUE):
             reply = self.ask(self.error_query)

@@ -68,6 +68,7 @@ class InstrumentSettings(Table):
 
     i2c_speed_khz: Literal[100, 400] = 100
     pull_ups: bool = True
+    line_ending: Literal["lf", "cr", "crlf"] = "lf"
 
     registers: ChamberRegisters | None = None
     supply: SupplyCommands | None = None
@@ -135,7 +136,8 @@ class InstrumentSettings(Table):
         has_port = self.model != "manual"
         allowed = _EVERY_MODEL | set(model.keys.split()) | (_EVERY_PORT if has_port else set())
         if self.prologix_adapter:
-            if self.model in BUILT_IN and (model.kind not in ("supply", "meter") or model.unit_address):
+            on_gpib = model.kind in ("supply", "meter", "switch", "line") and not model.unit_address
+            if self.model in BUILT_IN and not on_gpib:
                 raise ValueError(f"the driver for {self.model} does not speak GPIB, so no Prologix adapter")
             if self.unit_address is None or not 0 <= self.unit_address <= 30:
                 raise ValueError(

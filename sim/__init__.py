@@ -36,7 +36,8 @@ bench.faults (None or False mends)
     alarm(chamber, raised=True)    lead(board, off=True)    output_wire(board, sockets)
     thermocouple(meter, channel, "open" | "frozen" | "offset", offset_c)
     misread(meter_or_counter, "gain" | "offset" | "stuck" | "no-signal", value, channel=None, seconds=inf)
-    unit(serial, "short" | "open" | "stop" | "runaway")        "stop" ends the oscillation, not the memory
+    unit(serial, "short" | "open" | "stop" | "runaway")        "stop" ends its output and fails its self-test
+    condition(owner, name, value | "stop")
     contact(board, socket, bad=True)    bus(reader, "sda" | "scl", recoverable=False)
     power_off(instrument=None), power_on(...), power_cycle(...)     None is the whole bench
     leave(instrument, state)    named_alarm(instrument, alarm, active=True)
@@ -51,14 +52,17 @@ bench.truth (times are on the clock given to the bench)
     board(name) -> BoardState    answers(instrument) -> bool
     output(supply, channel) -> OutputState    peak_c(chamber, start_s, end_s)
     seconds_within(board, temperature_c=(low, high), junction_c=, humidity_pct=, rails_v=[(low, high)],
-                   start_s=, end_s=)
+                   socket=, conditions=[(owner, name)], start_s=, end_s=)
+    condition(owner, name) -> float    flash(serial, address, count)    erases(serial, block_bytes=4096)
     events(*kinds, source=None) -> [Event(time_s, source, kind, details)]
         chamber: setpoint (setpoint_c, by), humidity-setpoint (setpoint_pct, by), run, stop, each with the
             true temperature_c; condensation (dew_point_c)
         supply: protection (one of limit_a, ovp_v, ovp_on, ocp_a, ocp_on), level (level_v), output-on,
             output-off, trip (cause), trip-cleared, each with channel, boards and the true temperature_c
-        part: eeprom-write (address, bytes, pages, until_s), bit-lost (address, bit), part-failed (mode,
-            mechanism), part-inserted and part-removed (board, socket, temperature_c, powered)
+        part: eeprom-write (address, bytes, pages, until_s; of any memory), bit-lost (address, bit),
+            part-failed (mode, mechanism), part-inserted and part-removed (board, socket, temperature_c,
+            powered)
+        board: isolated and connected (socket)
         and one for each injected fault
 """
 
@@ -71,12 +75,17 @@ from sim.spec import (
     BenchSpec,
     BoardSpec,
     ChamberSpec,
+    ConditionSpec,
     CycleLife,
+    FlashSpec,
     InstrumentSpec,
     Life,
     LotSpec,
     PartSpec,
     RailSpec,
+    RegisterSpec,
+    RelaySpec,
+    SelfTestSpec,
     SpecError,
     TapSpec,
 )
@@ -84,7 +93,8 @@ from sim.truth import BoardState, ChamberState, OutputState, PartState
 from sim.wire import Link
 
 __all__ = [
-    "MODELS", "Bench", "BenchSpec", "BoardSpec", "BoardState", "ChamberSpec", "ChamberState", "CycleLife",
-    "Event", "InstrumentSpec", "Life", "Link", "LotSpec", "OutputState", "PartSpec", "PartState", "RailSpec",
-    "ServeError", "Server", "SpecError", "TapSpec", "one_instrument",
+    "MODELS", "Bench", "BenchSpec", "BoardSpec", "BoardState", "ChamberSpec", "ChamberState", "ConditionSpec",
+    "CycleLife", "Event", "FlashSpec", "InstrumentSpec", "Life", "Link", "LotSpec", "OutputState", "PartSpec",
+    "PartState", "RailSpec", "RegisterSpec", "RelaySpec", "SelfTestSpec", "ServeError", "Server", "SpecError",
+    "TapSpec", "one_instrument",
 ]  # fmt: skip

@@ -6,7 +6,17 @@ from collections.abc import Callable
 from sim.bench import Bench
 from sim.instruments import MODELS
 from sim.physics.world import find
-from sim.spec import BenchSpec, BoardSpec, ChamberSpec, InstrumentSpec, LotSpec, PartSpec, RailSpec, TapSpec
+from sim.spec import (
+    BenchSpec,
+    BoardSpec,
+    ChamberSpec,
+    FlashSpec,
+    InstrumentSpec,
+    LotSpec,
+    PartSpec,
+    RailSpec,
+    TapSpec,
+)
 
 LOAD_OHMS = 100.0
 METERED_V = 3.3
@@ -22,7 +32,7 @@ def one_instrument(model: str, now: Callable[[], float], **options: object) -> B
         options.setdefault("needs_remote", False)  # so that a first READ? from any client is answered
     instruments = [InstrumentSpec(model, model, resource, chamber="chamber", options=options)]
     board, taps = BoardSpec("fixture"), []
-    if instrument.kind == "reader":
+    if instrument.kind in ("reader", "spi-bridge", "line"):
         board = BoardSpec("fixture", reader=model)
     elif instrument.kind == "counter":
         board = BoardSpec("fixture", counter=model)
@@ -41,9 +51,8 @@ def one_instrument(model: str, now: Callable[[], float], **options: object) -> B
         "chamber", min_c=-70, max_c=300, heating_c_per_min=60, cooling_c_per_min=60, time_constant_s=5,
         humidity=model not in ("eurotherm", "despatch-protocol-3"), humidity_pct_per_min=30,
     )  # fmt: skip
-    spec = BenchSpec(
-        instruments, [chamber], [board], taps, [LotSpec("lot")], [PartSpec("part", "lot", "fixture")]
-    )
+    lot = LotSpec("lot", flash=FlashSpec() if instrument.kind == "spi-bridge" else None)
+    spec = BenchSpec(instruments, [chamber], [board], taps, [lot], [PartSpec("part", "lot", "fixture")])
     bench = Bench(spec, now)
     for output in bench.instruments[model].outputs.values():
         output.set(extra_siemens=1 / LOAD_OHMS)

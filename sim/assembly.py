@@ -10,9 +10,10 @@ from sim.instruments.base import Instrument
 from sim.physics.board import Board, Output
 from sim.physics.chamber import Chamber
 from sim.physics.part import Part
+from sim.physics.signal import Signal
 from sim.physics.wiring import Wiring
 from sim.physics.world import World, find
-from sim.spec import BenchSpec, BoardSpec, InstrumentSpec, TapSpec
+from sim.spec import BenchSpec, BoardSpec, ConditionSpec, InstrumentSpec, TapSpec
 from sim.wire import Drop, Port
 
 FREE_PORT = re.compile(r"[:,]0::(SOCKET|INSTR)$", re.IGNORECASE)
@@ -37,6 +38,8 @@ class Assembly:
             self._add_board(board)
         for tap in spec.taps:
             self._add_tap(tap)
+        for condition in spec.conditions:
+            self._add_condition(condition)
         lots = {lot.name: lot for lot in spec.lots}
         for part in spec.parts:
             self.parts[part.serial] = Part(part, find(lots, part.lot, "lot"), world)
@@ -60,9 +63,9 @@ class Assembly:
         self.ports[spec.name], self.drops[spec.name] = port, Drop(instrument)
         port.drops.append(self.drops[spec.name])
 
-    def _instrument(self, name: str, kind: str) -> Instrument:
+    def _instrument(self, name: str, *kinds: str) -> Instrument:
         instrument = find(self.instruments, name, "instrument")
-        require(instrument.kind == kind, f"Instrument {name!r} is a {instrument.kind}, not a {kind}")
+        require(instrument.kind in kinds, f"Instrument {name!r} is a {instrument.kind}, not a {kinds[0]}")
         return instrument
 
     def output(self, supply: str, channel: int) -> Output:
@@ -75,20 +78,40 @@ class Assembly:
         rails = [self.output(rail.supply, rail.channel) for rail in spec.rails]
         self.wiring.boards[spec.name] = board = Board(spec, chamber, rails, self.world)
         if spec.reader:
-            self._instrument(spec.reader, "reader")
-            for socket, route in enumerate(spec.routes or [()], 1):
-                self.wiring.buses[spec.reader].attach(board, socket, route)
+            kinds = ["reader"] if spec.routes else ["reader", "spi-bridge", "line"]
+            kind = self._instrument(spec.reader, *(["spi-bridge"] if spec.chip_selects else kinds)).kind
+            if kind == "spi-bridge":
+                self.wiring.spi_buses[spec.reader].boards.append(board)
+            elif kind == "reader":
+                for socket, route in enumerate(spec.routes or [()] * spec.sockets, 1):
+                    self.wiring.buses[spec.reader].attach(board, socket, route)
+        for relays, isolates in ((spec.switch, False), (spec.isolator, True)):
+            if relays:
+                self._instrument(relays.switch, "switch")
+                for socket, channel in enumerate(relays.channels, 1):
+                    self.wiring.relays[relays.switch, channel].append((board, socket, isolates))
         if spec.counter:
-            self._instrument(spec.counter, "counter")
-            self.wiring.counted_boards[spec.counter, spec.counter_channel].append(board)
+            self._add_tap(TapSpec(spec.counter, spec.counter_channel, "socket-hertz", spec.name))
+
+    def _add_condition(self, spec: ConditionSpec) -> None:
+        """Conditions on one channel are one signal, as the first describes it."""
+        self._instrument(spec.meter, "meter", "counter")
+        wiring = self.wiring
+        board = wiring.boards.get(spec.owner)
+        chamber = board.chamber if board else find(wiring.chambers, spec.owner, "chamber or board")
+        signal = wiring.signals.setdefault((spec.meter, spec.channel), Signal(spec, chamber, self.world))
+        wiring.conditions.setdefault(spec.owner, {})[spec.name] = signal
+
+    def condition(self, owner: str, name: str) -> Signal:
+        return find(find(self.wiring.conditions, owner, "owner of conditions"), name, "condition")
 
     def _add_tap(self, tap: TapSpec) -> None:
-        self._instrument(tap.meter, "meter")
+        self._instrument(tap.meter, *(("counter", "meter") if tap.kind == "socket-hertz" else ("meter",)))
         if tap.kind == "air":
             find(self.wiring.chambers, tap.target, "chamber")
         else:
             board = find(self.wiring.boards, tap.target, "board")
-            wired = tap.kind == "board" or 0 <= tap.rail < len(board.rails)
+            wired = tap.kind in ("board", "socket-volts", "socket-hertz") or 0 <= tap.rail < len(board.rails)
             require(
                 wired, f"Meter {tap.meter!r} channel {tap.channel}: {tap.target!r} has no rail {tap.rail}"
             )

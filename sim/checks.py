@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import get_args
 
 from sim.physics.eeprom import GEOMETRY
-from sim.spec import BenchSpec, BoardSpec, ChamberSpec, FailureMode, LotSpec, SpecError, TapKind
+from sim.spec import BenchSpec, BoardSpec, ChamberSpec, FailureMode, LotSpec, Sees, SpecError, TapKind
 
 
 def require(holds: object, message: str) -> None:
@@ -47,6 +47,10 @@ def check_spec(spec: BenchSpec) -> None:
         _check_lot(lot)
     for tap in spec.taps:
         require_one_of(tap.kind, get_args(TapKind), f"Meter {tap.meter!r} channel {tap.channel}: kind")
+    for condition in spec.conditions:
+        place = f"Condition {condition.name!r} of {condition.owner!r}"
+        require_one_of(condition.sees, get_args(Sees), f"{place}: sees")
+        require(condition.scale, f"{place}: scale must not be 0")
 
 
 def _check_chamber(chamber: ChamberSpec) -> None:
@@ -62,8 +66,15 @@ def _check_board(board: BoardSpec) -> None:
     place = f"Board {board.name!r}"
     _positive(board, place, "sockets")
     require(board.socket_ohms >= 0, f"{place}: socket_ohms must not be negative")
-    require(len(set(board.rails)) == len(board.rails), f"{place}: two rails use one supply channel")
-    if board.routes or (board.reader and board.sockets > 1):
+    outputs = {(rail.supply, rail.channel) for rail in board.rails}
+    require(len(outputs) == len(board.rails), f"{place}: two rails use one supply channel")
+    for relays in filter(None, (board.switch, board.isolator)):
+        require(len(relays.channels) == board.sockets, f"{place} needs one relay for each of its sockets")
+    if board.chip_selects:
+        require(
+            board.reader and board.sockets <= 4, f"{place}: chip selects need a reader, and reach 4 sockets"
+        )
+    if board.routes or (board.reader and board.sockets > 1 and not (board.switch or board.chip_selects)):
         require(board.reader, f"{place} has routes but no reader")
         require(
             len(board.routes) == board.sockets,
@@ -80,6 +91,15 @@ def _check_lot(lot: LotSpec) -> None:
     place = f"Lot {lot.name!r}"
     if lot.memory is not None:
         require_one_of(lot.memory.upper(), GEOMETRY, f"{place}: memory")
+    require(not (lot.registers and lot.flash), f"{place}: give registers or flash, not both")
+    if registers := lot.registers:
+        _positive(registers, place, "address_bytes", "value_bytes")
+        require(registers.addresses, f"{place}: registers needs at least one address")
+    if flash := lot.flash:
+        require(
+            flash.size_bytes > 0 == flash.size_bytes % 4096, f"{place}: size_bytes must be a multiple of 4096"
+        )
+        require(0 <= flash.jedec_id < 1 << 24, f"{place}: jedec_id has three bytes")
     _positive(
         lot, place, "nominal_v", "min_v", "endurance_cycles", "leakage_doubling_c", "runaway_doubling_s"
     )

@@ -11,6 +11,7 @@ from sim.checks import require, require_one_of
 from sim.instruments import MODELS
 from sim.physics.chamber import Chamber, HeaterFault, SensorFault
 from sim.physics.i2c import StuckLine
+from sim.physics.signal import ConditionFault
 from sim.physics.wiring import MeterFault, Misreading, Wiring
 from sim.physics.world import World, find
 from sim.spec import ChamberSpec, FailureMode
@@ -88,7 +89,7 @@ class Faults:
     ) -> None:
         """A meter or counter gives well-formed, wrong readings: on one channel, or on all."""
         require_one_of(fault, (*get_args(MeterFault), None), "A meter fault")
-        measuring = {name for name, _ in (*self._wiring.taps, *self._wiring.counted_boards)}
+        measuring = {name for name, _ in (*self._wiring.taps, *self._wiring.signals)}
         require(meter in measuring, f"{meter!r} is no meter or counter that is wired to anything")
         with self._drop(meter, "meter-fault", fault=fault, value=value, channel=channel, seconds=seconds):
             self._wiring.misreadings.pop((meter, channel), None)
@@ -96,6 +97,14 @@ class Faults:
                 self._wiring.misreadings[meter, channel] = Misreading(
                     fault, value, self._world.now() + seconds
                 )
+
+    def condition(self, owner: str, name: str, fault: ConditionFault) -> None:
+        """Hold a condition at a value, or "stop" it: a heartbeat freezes, and anything else drops out."""
+        known = fault in ("stop", None) or (isinstance(fault, int | float) and math.isfinite(fault))
+        require(known, f'A condition fault must be a number, "stop" or None, not {fault!r}')
+        with self._world.lock:
+            self._bench.condition(owner, name).faults.append((self._world.now(), fault))
+            self._world.log(owner, "condition-fault", name=name, fault=fault)
 
     def unit(self, serial: str, mode: FailureMode) -> None:
         require_one_of(mode, get_args(FailureMode), "A failure mode")

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 FailureMode = Literal["short", "open", "stop", "runaway"]
-TapKind = Literal["air", "board", "rail-volts", "rail-shunt", "socket-amps", "socket-shunt"]
+TapKind = Literal[
+    "air", "board", "rail-volts", "rail-shunt", "socket-amps", "socket-shunt", "socket-volts", "socket-hertz"
+]
+Sees = Literal["constant", "door", "dew-point", "heartbeat", "clock"]
 Route = Sequence[tuple[int, int]]
 
 
@@ -47,6 +50,13 @@ class ChamberSpec:
 class RailSpec:
     supply: str
     channel: int = 1
+    negative: bool = False  # the supply's leads are crossed
+
+
+@dataclass(frozen=True)
+class RelaySpec:
+    switch: str
+    channels: Sequence[int]  # one for each socket
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,10 @@ class BoardSpec:
     counter_channel: int = 1
     socket_ohms: float = 0.0  # in series with each socket, so that a shorted part spares the rail
     rise_c_per_w: float = 0.0  # of the board's thermocouple over the air
+    switch: RelaySpec | None = None  # a socket's signals pass only while its relay is closed
+    isolator: RelaySpec | None = None  # a socket is on the rails only while its relay is closed
+    chip_selects: bool = False  # the reader is an SPI bridge, and a decoder gives its line 0 to socket 1
+    series: bool = False  # the parts are one string across the first rail
 
 
 @dataclass(frozen=True)
@@ -72,8 +86,25 @@ class TapSpec:
     kind: TapKind
     target: str  # a chamber for "air", otherwise a board
     rail: int = 0
-    socket: int | None = None  # None: whichever socket the muxes connect
+    socket: int | None = None  # None: whichever socket is selected
     shunt_ohms: float = 1.0
+
+
+@dataclass(frozen=True)
+class ConditionSpec:
+    """What a meter channel sees beside the parts. The meter reads (value − offset) / scale."""
+
+    owner: str  # a chamber or a board
+    name: str
+    meter: str
+    channel: int = 1
+    quantity: str = "voltage_v"
+    sees: Sees = "constant"
+    value: float = 1.0
+    other: float = 0.0  # with the door open, at a heartbeat's other level, or once stopped
+    period_s: float = 1.0  # the least time for which a heartbeat holds a level
+    scale: float = 1.0
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -96,6 +127,33 @@ class CycleLife:
     exponent: float = 2.5
     sigma: float = 0.5
     mode: FailureMode = "open"
+
+
+@dataclass(frozen=True)
+class RegisterSpec:
+    """Non-volatile registers. Any other address reads as zeros, and takes no write."""
+
+    addresses: Sequence[int]
+    address_bytes: int = 1
+    value_bytes: int = 1
+    write_time_s: float = 0.005
+
+
+@dataclass(frozen=True)
+class FlashSpec:
+    size_bytes: int = 1 << 24
+    jedec_id: int = 0xEF4018
+    protected: bool = False
+
+
+@dataclass(frozen=True)
+class SelfTestSpec:
+    """What a part says on a serial line. `{vdd}` stands for its first rail's voltage."""
+
+    ask: str = "TEST?"
+    passes: str = "PASS vdd={vdd}"
+    fails: str = "FAIL ram"
+    duration_s: float = 0.01
 
 
 @dataclass(frozen=True)
@@ -124,6 +182,13 @@ class LotSpec:
     frequency_drift_ppm: float = 0.02  # after 1000 h at 125 °C; grows with the root of time
     frequency_ppm_per_c: float = 0.01
     runaway_doubling_s: float = 600.0
+    registers: RegisterSpec | None = None  # in place of `memory`
+    flash: FlashSpec | None = None  # in place of `memory`
+    self_test: SelfTestSpec = SelfTestSpec()
+    output_v: float | None = None  # of a voltage reference
+    output_sigma_ppm: float = 100.0
+    output_drift_ppm: float = 500.0  # after 1000 h under bias at 125 °C; grows with the root of time
+    output_ppm_per_c: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -144,3 +209,4 @@ class BenchSpec:
     lots: Sequence[LotSpec] = ()
     parts: Sequence[PartSpec] = ()
     seed: int = 0
+    conditions: Sequence[ConditionSpec] = ()

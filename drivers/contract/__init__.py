@@ -15,10 +15,21 @@ pytest.register_assert_rewrite("drivers.contract.common", "drivers.contract.kind
 from drivers.contract.common import Rig  # noqa: E402
 from drivers.contract.kinds import (  # noqa: E402
     ChamberContract,
+    LineContract,
     MeterContract,
     ReaderContract,
     SpiBridgeContract,
     SupplyContract,
+    SwitchContract,
 )
 
-__all__ = ["ChamberContract", "MeterContract", "ReaderContract", "Rig", "SpiBridgeContract", "SupplyContract"]
+__all__ = [
+    "ChamberContract",
+    "LineContract",
+    "MeterContract",
+    "ReaderContract",
+    "Rig",
+    "SpiBridgeContract",
+    "SupplyContract",
+    "SwitchContract",
+]

@@ -65,6 +65,8 @@ class Rig:
     empty_route: Sequence[MuxStep] | None = None
     spi_exchange: tuple[bytes, bytes] = (b"\x9f\0\0\0", b"\xff\xef\x40\x18")
     """A command that changes nothing, and what the part sends meanwhile."""
+    relays: Sequence[int] = (101, 102, 103)
+    line_exchange: tuple[str, str] = ("TEST?", "PASS vdd=3.30")
 
 
 class _Timer:

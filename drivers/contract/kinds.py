@@ -1,13 +1,14 @@
 """What holds for each kind of driver."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from drivers.capabilities import Chamber, MemoryReader, Meter, SpiBridge, Supply
+from drivers.capabilities import Chamber, Line, MemoryReader, Meter, SpiBridge, Supply, Switch
 from drivers.contract.common import Contract, Session, hook
 from drivers.contract.wire import Fault
-from drivers.errors import LinkError, NoChipError, RefusedError
+from drivers.errors import BusFaultError, InstrumentError, LinkError, NoChipError, RefusedError
 
 _WRITE_FAULTS = ["lost", "late", "half", "noise", "cut"]
 
@@ -140,6 +141,18 @@ class SupplyContract(Contract):
             self._configure(session, voltage_v=session.rig.voltage_v / 2)
         self.check_reading(session)
 
+    def test_the_voltage_moves_while_on_and_stays_below_its_protection(self, session: Session) -> None:
+        rig, supply = session.rig, session.driver
+        supply.move_voltage(rig.channel, rig.voltage_v / 2)
+        for voltage_v in (rig.voltage_v + 0.06 * supply.output_limits(rig.channel)[0], -1, math.nan):
+            with pytest.raises(RefusedError):
+                supply.move_voltage(rig.channel, voltage_v)
+        supply.set_output(rig.channel, False)
+        self.resume(session)
+        assert supply.read_output(rig.channel).voltage_v == pytest.approx(rig.voltage_v / 2, rel=0.02)
+        supply.move_voltage(rig.channel, rig.voltage_v)
+        self.check_reading(session)
+
     def test_levels_go_down_and_up_again(self, session: Session) -> None:
         session.driver.set_output(session.rig.channel, False)
         self._configure(session, voltage_v=session.rig.voltage_v / 10, ovp_v=session.rig.voltage_v * 0.95)
@@ -247,6 +260,17 @@ class ReaderContract(Contract):
             self._write(session, b"ab", session.rig.part.size_bytes - 1)
         self.check_reading(session)
 
+    def test_any_exchange_reaches_the_part_but_no_multiplexer(self, session: Session) -> None:
+        reader, pattern = session.driver, self._pattern(session)
+        with reader.select(session.rig.route):
+            assert reader.exchange(0x50, (3).to_bytes(session.rig.part.address_bytes), 2) == pattern[3:5]
+            assert reader.exchange(0x50, count=1) == pattern[5:6]
+            assert reader.exchange(0x50) == b""
+            with pytest.raises(NoChipError):
+                reader.exchange(0x21, b"\0", 1)
+            with pytest.raises(RefusedError):
+                reader.exchange(0x70, b"\xff")
+
     def test_an_empty_socket_is_no_chip(self, session: Session) -> None:
         route = hook(session.rig.empty_route, "empty_route")
         with pytest.raises(NoChipError), session.driver.select(route):
@@ -289,3 +313,85 @@ class SpiBridgeContract(Contract):
     def test_refuses_a_transfer_with_nothing_selected(self, session: Session) -> None:
         with pytest.raises(RefusedError, match="select"):
             session.driver.transfer(b"\x00")
+
+    def test_an_exchange_is_one_whole_command(self, session: Session) -> None:
+        request, reply = session.rig.spi_exchange
+        with session.driver.steer(0):
+            assert session.driver.exchange(request[:1], len(request) - 1) == reply[1:]
+        with pytest.raises(RefusedError), session.driver.steer(4):
+            pass
+
+
+class SwitchContract(Contract):
+    def prepare(self, session: Session) -> None:
+        assert isinstance(session.driver, Switch)
+        session.driver.set_closed(session.rig.relays[1:], False)
+        self.resume(session)
+
+    def resume(self, session: Session) -> None:
+        session.driver.set_closed(session.rig.relays[:1], True)
+
+    def check_reading(self, session: Session) -> None:
+        assert session.driver.closed(session.rig.relays[::-1]) == {session.rig.relays[0]}
+
+    def test_one_is_selected_at_a_time_and_others_may_look_meanwhile(self, session: Session) -> None:
+        relays, switch = session.rig.relays, session.driver
+        with ThreadPoolExecutor(1) as pool, switch.select(relays[1], relays):
+            assert pool.submit(switch.closed, relays).result(timeout=30) == {relays[1]}
+        assert not switch.closed(relays)
+
+    @pytest.mark.parametrize("silent", [False, True])
+    def test_a_selection_that_was_lost_is_an_error_of_the_switch(
+        self, session: Session, silent: bool
+    ) -> None:
+        relays, power_cycle = session.rig.relays, hook(session.rig.power_cycle, "power_cycle")
+        with pytest.raises(InstrumentError), session.driver.select(relays[1], relays):
+            power_cycle()
+            if silent:
+                raise NoChipError
+
+    def test_a_channel_that_could_not_be_opened_is_opened_before_the_next(self, session: Session) -> None:
+        first, second = session.rig.relays[:2]
+        with pytest.raises(LinkError), session.driver.select(first, [first]):
+            session.wire.dead = True
+        session.wire.dead = False
+        session.skip_back_off()
+        with session.driver.select(second, [second]):
+            assert session.driver.closed([first, second]) == {second}
+
+    def test_refuses_a_channel_that_it_lacks(self, session: Session) -> None:
+        for channel in (0, 8999, "1);*RST"):
+            with pytest.raises(RefusedError):
+                session.driver.set_closed([channel], True)
+            with pytest.raises(RefusedError):
+                session.driver.closed([channel])
+        self.check_reading(session)
+
+
+class LineContract(Contract):
+    def prepare(self, session: Session) -> None:
+        assert isinstance(session.driver, Line)
+
+    def check_reading(self, session: Session) -> None:
+        question, answer = session.rig.line_exchange
+        try:
+            assert session.driver.ask(question) == answer
+        except (NoChipError, BusFaultError) as error:  # A line cannot tell its own faults from the part's.
+            raise LinkError(str(error)) from error
+
+    def test_a_dead_instrument_fails_fast_and_is_found_again(self, session: Session) -> None:
+        """Silence is the part's, so it must not keep the next socket waiting."""
+        session.wire.dead = True
+        for _ in range(3):
+            with pytest.raises(NoChipError):
+                session.driver.ask(session.rig.line_exchange[0])
+        session.wire.dead = False
+        self.check_reading(session)
+
+    def test_an_answer_that_nobody_waited_for_is_dropped(self, session: Session) -> None:
+        session.driver.send("?")
+        self.check_reading(session)
+
+    def test_refuses_more_than_one_line(self, session: Session) -> None:
+        with pytest.raises(RefusedError):
+            session.driver.ask("A\nB")

@@ -1,11 +1,11 @@
 """Keysight 34970A, 34972A and DAQ970A scanners."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from drivers.capabilities import Details, Quantity
 from drivers.errors import DamagedReplyError
 from drivers.meters.base import MeterDriver
-from drivers.scpi import ON, ScpiDriver, reading
+from drivers.scpi import ON, ScpiDriver, channel_list, reading
 from drivers.text import fields, integer, truth
 
 _FUNCTIONS: dict[Quantity, str] = {
@@ -15,10 +15,6 @@ _FUNCTIONS: dict[Quantity, str] = {
     "frequency_hz": "FREQ",
 }
 _SLOTS = (100, 200, 300)
-
-
-def _channel_list(channels: Iterable[int]) -> str:
-    return f"(@{','.join(map(str, channels))})"
 
 
 class Keysight34970A(MeterDriver, ScpiDriver):
@@ -45,12 +41,12 @@ class Keysight34970A(MeterDriver, ScpiDriver):
                 )  # A scan that was left running, even before a power cut, refuses all set-up.
                 self.insist("INST:DMM?", ON, "INST:DMM ON")
             if unprepared:
-                self._prepare(quantity, _channel_list(unprepared))
-            self.command(f"ROUT:SCAN {_channel_list(scan)}", "FORM:READ:CHAN ON")
+                self._prepare(quantity, channel_list(unprepared))
+            self.command(f"ROUT:SCAN {channel_list(scan)}", "FORM:READ:CHAN ON")
             self._functions, self._scan = known | dict.fromkeys(scan, quantity), scan
         reply = fields(self.ask("READ?"), ",", 2 * len(scan))
         if [integer(tag) for tag in reply[1::2]] != scan:
-            raise DamagedReplyError(f"channels {','.join(reply[1::2])} came for {_channel_list(scan)}")
+            raise DamagedReplyError(f"channels {','.join(reply[1::2])} came for {channel_list(scan)}")
         values = dict(zip(scan, map(reading, reply[::2]), strict=True))
         if quantity == "frequency_hz":  # It reports no signal as 0 Hz.
             return [values[channel] or None for channel in channels]

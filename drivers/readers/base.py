@@ -1,4 +1,4 @@
-"""24Cxx EEPROMs behind TCA9548A multiplexers, on any bridge that can send START, bytes and STOP.
+"""I2C parts behind TCA9548A multiplexers, on any bridge that can send START, bytes and STOP.
 
 An EEPROM programs what it was sent at STOP, and forgets it at START. So no STOP is ever sent after a link
 failure, and each bridge's handshake sends a START before its first STOP.
@@ -158,6 +158,30 @@ class ReaderDriver(Driver):
             data += piece
         self.check_data_line()
         return bytes(data)
+
+    @operation
+    def exchange(self, address: int, data: bytes = b"", count: int = 0) -> bytes:
+        if type(address) is not int or not 0x08 <= address < _MUX_ADDRESSES.start:
+            raise self.refuse(f"a part has an address from 0x08 to 0x6f, not {address!r}")
+        if not 0 <= count <= _LONGEST_READ_BYTES:
+            raise self.refuse(f"it reads 0 to {_LONGEST_READ_BYTES} bytes at a time, not {count}")
+        self._connect_route()
+        if data or not count:
+            if not self.start(address, read=False):
+                self.stop()
+                raise self._no_chip(address)
+            if not self.put(data):
+                self.check_data_line()  # Its START also discards what was taken.
+                raise self.refuse(f"the part at {address:#04x} refused data; is it write-protected?")
+        reply: bytes | None = b""
+        if count:
+            reply = self.fetch(address, count)
+        else:
+            self.stop()
+        if reply is None:
+            raise self._no_chip(address)
+        self.check_data_line()
+        return reply
 
     def check_data_line(self) -> None:
         """A data line held low acknowledges everything and reads as zeros."""

@@ -16,6 +16,7 @@ class _Status:
     product: str
     serial_number: str
     usb_voltage_v: float
+    line: int
     selected: bool
     mode: str
 
@@ -23,6 +24,7 @@ class _Status:
 class SPIDriver(Driver):
     kind = "spi-bridge"
     _selected_at_closing: int | None = None
+    _wanted_line: int | None = None
 
     def handshake(self) -> Identity:
         finish_cut_command(self)
@@ -38,7 +40,26 @@ class SPIDriver(Driver):
         mode = (
             parts[10] if parts[0] == "spidriver2" and parts[10:] else "0"
         )  # The first version has no other.
-        return _Status(parts[0], parts[1], number(parts[3]), parts[8] == "0", mode)
+        line = (parts[6] == "1") + 2 * (parts[7] == "1")
+        return _Status(parts[0], parts[1], number(parts[3]), line, parts[8] == "0", mode)
+
+    @contextmanager
+    def steer(self, line: int) -> Iterator[None]:
+        if type(line) is not int or line not in range(4):
+            raise self.refuse(f"its A and B outputs steer to lines 0 to 3, not {line!r}")
+        with self.port.lock:
+            if self._wanted_line is not None or self._selected_at_closing is not None:
+                raise self.refuse("a socket is selected already")
+            self._wanted_line = line
+            try:
+                self._make_idle()
+                yield
+            finally:
+                self._wanted_line = None
+
+    def exchange(self, data: bytes, count: int = 0) -> bytes:
+        with self.select():
+            return self.transfer(data + bytes(count))[len(data) :]
 
     @contextmanager
     def select(self) -> Iterator[None]:
@@ -58,12 +79,21 @@ class SPIDriver(Driver):
                 self._selected_at_closing = None
 
     @operation
-    def _begin(self) -> None:
+    def _make_idle(self) -> None:
+        """Before each command, since a restart moves its outputs."""
         status = self._status()
         self.confirm(self._identity_in(status))
         if status.mode != "0":
             self.transmit(b"m\x00")
         self.transmit(b"u")  # A part starts a command only at the falling edge.
+        if (line := self._wanted_line) is not None and line != status.line:
+            self.transmit(bytes([ord("a"), line & 1, ord("b"), line >> 1]))
+            if self._status().line != line:
+                raise self.refuse("its A and B outputs did not read back")
+
+    @operation
+    def _begin(self) -> None:
+        self._make_idle()
         self.transmit(b"s")
         self._selected_at_closing = self.port.closings
 
@@ -78,7 +108,8 @@ class SPIDriver(Driver):
     def _end(self) -> None:
         self._require_unbroken()
         check_in_step(self)
-        if not self._status().selected:
+        status = self._status()
+        if not status.selected or self._wanted_line not in (None, status.line):
             raise DamagedReplyError("it restarted while the part was selected")
         self.transmit(b"u")
 

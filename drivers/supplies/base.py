@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from drivers.base import Driver, operation
@@ -152,6 +152,23 @@ class SupplyDriver(Driver):
         # Nobody feeds an idle supply's watchdog, and the next run would find every channel tripped.
         if not on and self.has_watchdog and not self.any_output_is_on():
             self.write_watchdog(None)
+
+    @operation
+    def move_voltage(self, channel: int, voltage_v: float) -> None:
+        top_v, _ = self.output_limits(channel)
+        if not 0 <= voltage_v <= top_v:
+            raise self.refuse(f"channel {channel} gives 0 to {top_v:g} V, not {voltage_v:g} V")
+        configured = self._configured.get(channel)
+        levels = replace(configured or self.read_levels(channel), voltage_v=voltage_v)
+        if levels.ovp_v is not None and voltage_v >= levels.ovp_v:
+            raise self.refuse(f"{voltage_v:g} V is not below the over-voltage level, {levels.ovp_v:g} V")
+        self.take_over(channel)
+        self.write_voltage(channel, voltage_v)
+        self._voltage_to_restore.pop(channel, None)
+        if configured:
+            self._configured[channel] = levels
+        if difference := self._difference(channel, levels):
+            raise self.refuse(f"channel {channel}: {difference}")
 
     @operation
     def read_output(self, channel: int) -> OutputReading:

@@ -4,8 +4,9 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from sequences.config.section import Count, Name, NonNegative, Section
+from sequences.config.section import Count, Name, NonNegative, Number, Positive, Section
 from sim import ChamberSpec, LotSpec
+from sim.spec import Sees
 
 
 class Parts(Section):
@@ -17,6 +18,16 @@ class BoardContents(Section):
     parts: list[Parts] | None = None  # in socket order; unset, every socket holds a healthy part
     socket_ohms: NonNegative = 0
     rise_c_per_w: NonNegative = 0
+    series: bool = False
+
+
+class Seen(Section):
+    """What one of bench.toml's conditions sees, in its own unit. Unset, it lies inside the bench's limits."""
+
+    sees: Sees | None = None
+    value: Number | None = None
+    other: Number | None = None
+    period_s: Positive = 1
 
 
 class SimSettings(Section):
@@ -25,6 +36,7 @@ class SimSettings(Section):
     lot: dict[Name, LotSpec] = Field(default_factory=dict)
     board: dict[Name, BoardContents] = Field(default_factory=dict)
     fixture: dict[Name, BoardContents] = Field(default_factory=dict)
+    condition: dict[Name, dict[Name, Seen]] = Field(default_factory=dict)  # by chamber or board, and name
     instrument: dict[Name, dict[str, Any]] = Field(default_factory=dict)  # panel settings
 
     @field_validator("chamber", "lot", mode="before")

@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import sim
+from drivers.catalog import kind_of
 from harness.errors import InputError
 from harness.files.toml_files import load_toml
+from harness.simulation.conditions import conditions
 from harness.simulation.settings import BoardContents, SimSettings
 from harness.workspace.bench_file import load_bench
-from sequences.config.bench import Bench, Board, Wiring
+from sequences.config.bench import Bench, Board, Relays, Wiring
 
 log = logging.getLogger(__name__)
-HEALTHY_LOT = "healthy"
+HEALTHY_LOT, HEALTHY_FLASH_LOT = "healthy", "healthy-flash"
 # A described instrument is played by a model whose registers or commands it can be given.
 STAND_INS = {"modbus-chamber": "watlow-f4", "scpi-supply": "keysight-e36300", "scpi-meter": "hp-34401a"}
 
@@ -49,7 +51,7 @@ def _spec(bench: Bench, settings: SimSettings) -> sim.BenchSpec:
             own.unit_address,
             own.serial_number or "",
             driven.get(name),
-            settings.instrument.get(name, {}),
+            _rating(bench, name) | settings.instrument.get(name, {}),
             own.baud_rate,
         )
         for name, own in bench.instrument.items()
@@ -61,6 +63,11 @@ def _spec(bench: Bench, settings: SimSettings) -> sim.BenchSpec:
         for name, chamber in bench.chamber.items()
         if (sensor := chamber.sensor)
     ]
+    lots = {
+        HEALTHY_LOT: sim.LotSpec(HEALTHY_LOT),
+        HEALTHY_FLASH_LOT: sim.LotSpec(HEALTHY_FLASH_LOT, flash=sim.FlashSpec()),
+        **settings.lot,
+    }
     boards: list[sim.BoardSpec] = []
     parts: list[sim.PartSpec] = []
     wirings: list[tuple[str, Wiring, BoardContents | None]] = [
@@ -74,10 +81,25 @@ def _spec(bench: Bench, settings: SimSettings) -> sim.BenchSpec:
                 f"the simulator must know where board {name} stands: give it a chamber in bench.toml"
             )
         boards.append(_board(name, wiring, contents))
-        parts += _parts(name, wiring, contents)
-        taps += _taps(name, wiring)
-    lots = {HEALTHY_LOT: sim.LotSpec(HEALTHY_LOT), **settings.lot}
-    return sim.BenchSpec(instruments, chambers, boards, taps, list(lots.values()), parts, settings.seed)
+        on_spi = wiring.reader and kind_of(bench.instrument[wiring.reader].model) == "spi-bridge"
+        own = list(_parts(name, wiring, contents, HEALTHY_FLASH_LOT if on_spi else HEALTHY_LOT))
+        parts += own
+        taps += _taps(name, wiring, any(part.lot in lots and lots[part.lot].output_v for part in own))
+    seen = conditions(bench, settings, {(tap.meter, tap.channel) for tap in taps})
+    return sim.BenchSpec(instruments, chambers, boards, taps, list(lots.values()), parts, settings.seed, seen)
+
+
+def _rating(bench: Bench, name: str) -> dict[str, object]:
+    """A Genesys comes in many ratings. Where its rails need more than the usual one, it has the highest."""
+    if bench.instrument[name].model != "tdk-genesys":
+        return {}
+    wirings = (*bench.board.values(), *bench.fixture.values())
+    high = any(abs(rail.voltage_v) > 40 for wiring in wirings for rail in wiring.rail if rail.supply == name)
+    return {"rated_v": 600, "rated_a": 2.6} if high else {}
+
+
+def _relays(relays: Relays | None, sockets: int) -> sim.RelaySpec | None:
+    return sim.RelaySpec(relays.instrument, relays.channels[:sockets]) if relays else None
 
 
 def _board(name: str, wiring: Wiring, contents: BoardContents) -> sim.BoardSpec:
@@ -91,21 +113,25 @@ def _board(name: str, wiring: Wiring, contents: BoardContents) -> sim.BoardSpec:
         name,
         chamber=wiring.chamber if isinstance(wiring, Board) else None,
         sockets=sockets,
-        rails=[sim.RailSpec(rail.supply, rail.channel) for rail in wiring.rail],
+        rails=[sim.RailSpec(rail.supply, rail.channel, rail.voltage_v < 0) for rail in wiring.rail],
         reader=wiring.reader,
         routes=[[(step.address, step.channel) for step in route] for route in routes],
         counter=wiring.counter,
         socket_ohms=contents.socket_ohms,
         rise_c_per_w=contents.rise_c_per_w,
+        switch=_relays(wiring.switch, sockets),
+        isolator=_relays(wiring.isolator, sockets) if isinstance(wiring, Board) else None,
+        chip_selects=bool(wiring.chip_selects),
+        series=contents.series,
     )
 
 
-def _parts(name: str, wiring: Wiring, contents: BoardContents) -> Iterator[sim.PartSpec]:
+def _parts(name: str, wiring: Wiring, contents: BoardContents, usual_lot: str) -> Iterator[sim.PartSpec]:
     sockets, controls = (
         (wiring.unit_sockets, wiring.control_sockets) if isinstance(wiring, Board) else ([1], [])
     )
     if contents.parts is None:
-        lots = [HEALTHY_LOT] * len(sockets)
+        lots = [usual_lot] * len(sockets)
     else:
         lots = [parts.lot for parts in contents.parts for _ in range(parts.units)]
     if len(lots) > len(sockets):
@@ -114,11 +140,11 @@ def _parts(name: str, wiring: Wiring, contents: BoardContents) -> Iterator[sim.P
         yield sim.PartSpec(part_serial(name, socket), lot, name, socket)
     for socket in controls:
         yield sim.PartSpec(
-            part_serial(name, socket), lots[0] if lots else HEALTHY_LOT, name, socket, control=True
+            part_serial(name, socket), lots[0] if lots else usual_lot, name, socket, control=True
         )
 
 
-def _taps(name: str, wiring: Wiring) -> Iterator[sim.TapSpec]:
+def _taps(name: str, wiring: Wiring, parts_give_volts: bool) -> Iterator[sim.TapSpec]:
     if isinstance(wiring, Board) and wiring.thermocouple:
         yield sim.TapSpec(wiring.thermocouple.instrument, wiring.thermocouple.channel, "board", name)
     for index, rail in enumerate(wiring.rail):
@@ -142,5 +168,9 @@ def _taps(name: str, wiring: Wiring) -> Iterator[sim.TapSpec]:
                     socket=socket,
                     shunt_ohms=1 / source.scale,
                 )
+            elif source.quantity == "frequency_hz":
+                yield sim.TapSpec(source.instrument, channel, "socket-hertz", name, socket=socket)
+            elif source.quantity == "voltage_v" and parts_give_volts:
+                yield sim.TapSpec(source.instrument, channel, "socket-volts", name, socket=socket)
             elif source.quantity == "voltage_v":
                 yield sim.TapSpec(source.instrument, channel, "rail-volts", name)

@@ -63,7 +63,7 @@ class CheckedInstrument(TypedDict):
     """It is `ok` if it answered, even with warnings. The keys of `details` are its driver's own."""
 
     name: str
-    kind: Literal["chamber", "supply", "meter", "reader", "spi-bridge"]
+    kind: Literal["chamber", "supply", "meter", "reader", "spi-bridge", "switch", "line"]
     model: str
     resource: str | None
     calibration_due: str | None

@@ -15,8 +15,10 @@ from sim.instruments.keysight_34970a import Keysight34970A
 from sim.instruments.keysight_53230a import Keysight53230A
 from sim.instruments.keysight_e36300 import KeysightE36300
 from sim.instruments.keysight_n6700 import KeysightN6700
+from sim.instruments.keysight_switch import KeysightSwitch
 from sim.instruments.rigol_dp800 import RigolDP800
 from sim.instruments.rs_hmp4040 import RsHmp4040
+from sim.instruments.serial_line import SerialLine
 from sim.instruments.spidriver import SPIDriver
 from sim.instruments.tdk_genesys import TdkGenesys
 from sim.instruments.thermotron import Thermotron
@@ -47,4 +49,6 @@ MODELS: dict[str, type[Instrument]] = {
     "i2cdriver": I2CDriver,
     "bus-pirate": BusPirate,
     "spidriver": SPIDriver,
+    "keysight-switch": KeysightSwitch,
+    "serial-line": SerialLine,
 }

@@ -98,7 +98,7 @@ class Hp34401A(ScpiInstrument):
             return self.wiring.volts(self.name, 1) + self.rng.gauss(0, 3e-7)
         if function == "CURR":
             return self.wiring.amps(self.name, 1) + self.rng.gauss(0, 1e-8)
-        return abs(self.rng.gauss(0, 1e-6)) if "AC" in function else math.inf
+        return abs(self.rng.gauss(0, 1e-6)) if "AC" in function else self.wiring.ohms(self.name, 1)
 
     def _range(self, function: str) -> float:
         if math.isfinite(self.ranges[function]):

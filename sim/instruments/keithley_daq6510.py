@@ -94,8 +94,10 @@ class KeithleyDAQ6510(KeithleyTouchscreen):
                 wiring.volts(self.name, channel) if celsius is None else (celsius - ROOM_C) * TYPE_K_V_PER_C
             )
             return volts + self.rng.gauss(0, 2e-7)
+        if function.startswith("FREQ"):
+            return wiring.frequency_hz(self.name, channel) or 0.0
         if function != "TEMP":
-            return math.inf if function == "RES" else 0.0
+            return wiring.ohms(self.name, channel) if function == "RES" else 0.0
         if celsius is None and self.setting(place, function, "ODETector") == "1":
             return math.inf
         rise_c = self.rng.gauss(0, 0.3) if celsius is None else celsius - ROOM_C

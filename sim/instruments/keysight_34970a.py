@@ -21,6 +21,7 @@ from sim.instruments.scpi import (
 from sim.physics.world import ROOM_C
 
 CHANNELS = [slot + index for slot in (100, 200, 300) for index in range(1, 23)]
+HIGHEST_HZ = 300e3
 TYPE_K_V_PER_C = 41e-6
 # Roughly, against type K: the wrong type scales the rise over the cold junction.
 SENSITIVITY = {"B": 0.05, "E": 1.55, "J": 1.29, "K": 1.0, "N": 0.69, "R": 0.17, "S": 0.17, "T": 1.05}
@@ -89,14 +90,20 @@ class Keysight34970A(ScpiInstrument):
             raise ScpiError(-221)
         return setups
 
-    @command("CONFigure:TEMPerature", "CONFigure:VOLTage[:DC]", "CONFigure:CURRent[:DC]")
+    @command(
+        "CONFigure:TEMPerature",
+        "CONFigure:VOLTage[:DC]",
+        "CONFigure:CURRent[:DC]",
+        "CONFigure:FREQuency",
+        "CONFigure:RESistance",
+    )
     def configure(self, *parameters: str) -> None:
         rest, listed = split_list(parameters)
         self._require_idle()
         if not self.multimeter_on:
             raise ScpiError(225, "Not able to execute with the DMM disabled")
         self.trigger = {"SOUR": "IMM", "COUN": "1"}
-        function = self.header.split(":")[1][:4]
+        function = self.header.split(":")[1][:4].replace("RESI", "RES")
         if listed is None or (function == "TEMP" and len(rest) < 2):
             raise ScpiError(-109)
         if len(rest) > (4 if function == "TEMP" else 2):
@@ -108,7 +115,7 @@ class Keysight34970A(ScpiInstrument):
         if function == "TEMP":
             choice(rest[0], "TCouple", "DEFault")
             thermocouple = choice(rest[1], *SENSITIVITY, "DEFault").replace("DEF", "J")
-        elif rest:
+        elif rest and function in ("VOLT", "CURR"):
             full_scale = pick_range(rest[0], (0.1, 1, 10, 100, 300) if function == "VOLT" else (0.01, 0.1, 1))
         for channel in channels:
             self.setups[channel] = Setup(function, full_scale, thermocouple)
@@ -252,7 +259,12 @@ class Keysight34970A(ScpiInstrument):
     def _tagged(self, channel: int, value: float) -> str:
         setup, text = self.setups[channel], real(value)
         if "UNIT" in self.tags:
-            text += " " + {"TEMP": setup.unit, "VOLT": "VDC", "CURR": "ADC"}[setup.function]
+            text += (
+                " "
+                + {"TEMP": setup.unit, "VOLT": "VDC", "CURR": "ADC", "FREQ": "HZ", "RES": "OHM"}[
+                    setup.function
+                ]
+            )
         extras = {"TIME": "00000000.000", "CHAN": str(channel), "ALAR": "0"}
         return ",".join([text, *(extra for tag, extra in extras.items() if tag in self.tags)])
 
@@ -267,6 +279,11 @@ class Keysight34970A(ScpiInstrument):
             rise_c = self.rng.gauss(0, 0.3) if celsius is None else celsius - ROOM_C
             celsius = rise_c / SENSITIVITY[setup.thermocouple] + (ROOM_C if setup.junction == "INT" else 0)
             return {"C": celsius, "F": celsius * 1.8 + 32, "K": celsius + 273.15}[setup.unit]
+        if setup.function == "FREQ":
+            hertz = wiring.frequency_hz(self.name, channel) or 0.0
+            return hertz if hertz <= HIGHEST_HZ else OVERLOAD
+        if setup.function == "RES":
+            return min(wiring.ohms(self.name, channel), OVERLOAD)
         if setup.function == "CURR":
             value = wiring.amps(self.name, channel) + self.rng.gauss(0, 1e-8)
         else:

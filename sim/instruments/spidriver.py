@@ -15,7 +15,7 @@ class SPIDriver(Instrument):
     leftovers = ("selected", "mode-1")
 
     def build(self) -> None:
-        self.bus = SpiBus()
+        self.bus = self.wiring.spi_buses.setdefault(self.name, SpiBus(self.world))
 
     def leave(self, state: str) -> None:
         if state == "selected":
@@ -26,7 +26,7 @@ class SPIDriver(Instrument):
 
     def power_on(self) -> None:
         self.started_s = self.world.now()
-        self.signals = {"a": 1, "b": 1}
+        self.bus.line = 3
         self.mode = 0
         self.crc = 0xFFFF
         self.bus.select(False)
@@ -60,12 +60,13 @@ class SPIDriver(Instrument):
             case "s" | "u" | "x":
                 self.bus.select(letter == "s")
             case "a" | "b":
-                self.signals[letter] = arguments[0] & 1
+                weight = 1 if letter == "a" else 2
+                self.bus.line = self.bus.line & ~weight | weight * (arguments[0] & 1)
             case "m":
                 self.mode = arguments[0] & 3
             case "?":
                 uptime_s = int(self.world.now() - self.started_s)
-                lines = f"{self.signals['a']} {self.signals['b']} {not self.bus.selected:d}"
+                lines = f"{self.bus.line & 1} {self.bus.line >> 1} {not self.bus.selected:d}"
                 text = f"spidriver2 {self.serial[:8]} {uptime_s:09d} 5.021 000 27.4 {lines} "
                 text += f"{self.crc:04x} {self.mode}"
                 return f"[{text:78}]".encode("ascii", "replace")

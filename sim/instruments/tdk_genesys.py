@@ -1,4 +1,4 @@
-"""TDK-Lambda Genesys GEN40-38 in the GEN language. On a shared line, only the addressed one speaks."""
+"""TDK-Lambda Genesys in the GEN language. On a shared line, only the addressed one speaks."""
 
 import re
 from collections.abc import Mapping
@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from sim.instruments.base import Instrument, take_line
 from sim.physics.board import Output
+from sim.spec import SpecError
 
-RATED_V, RATED_A = 40.0, 38.0
-LOWEST_OVP_V, HIGHEST_OVP_V = 2.0, 44.0
+LOWEST_OVP_V = 2.0
 SWITCH = {"0": False, "OFF": False, "1": True, "ON": True}
 REMOTE = {"0": "LOC", "1": "REM", "2": "LLO", "LOC": "LOC", "REM": "REM", "LLO": "LLO"}
 # Bits from 8 up are a Genesys+'s, which answers the same language.
@@ -53,6 +53,10 @@ def _number(text: str) -> float:
     return float(text)
 
 
+def _five_digits(value: float, rating: float) -> str:
+    return f"{value:06.{5 - len(str(int(rating)))}f}"
+
+
 def _checksum(text: str) -> str:
     return f"{sum(text.encode('latin-1')) & 0xFF:02X}"
 
@@ -61,7 +65,7 @@ class TdkGenesys(Instrument):
     kind = "supply"
     serial_only = True
     default_unit = 6
-    default_options: ClassVar[Mapping[str, object]] = {"auto_restart": False}
+    default_options: ClassVar[Mapping[str, object]] = {"auto_restart": False, "rated_v": 40, "rated_a": 38}
     leftovers = tuple(LEFTOVERS)
     alarms = tuple(cause for cause in FAULT_BITS if cause not in ("ocp", "ovp"))
 
@@ -74,7 +78,11 @@ class TdkGenesys(Instrument):
             self.output.trip(cause)
 
     def build(self) -> None:
-        self.output = self.outputs[1] = Output(self.world, self.name, 1, RATED_V, RATED_A)
+        rated_v, rated_a = self.option("rated_v", float), self.option("rated_a", float)
+        if not (1 <= rated_v < 1e4 and 1 <= rated_a < 1e4):
+            raise SpecError(f"Instrument {self.name!r}: rated_v and rated_a must be from 1 to 9999")
+        self.output = self.outputs[1] = Output(self.world, self.name, 1, rated_v, rated_a)
+        self.highest_ovp_v = round(1.1 * rated_v, 2)
         self._reset()
         self.texts |= {"RMT": "LOC", "AST": "ON" if self.option("auto_restart", bool) else "OFF"}
         self.saved = dict(self.texts)
@@ -85,7 +93,7 @@ class TdkGenesys(Instrument):
         self.texts = {
             "PV": "00.000",
             "PC": "00.000",
-            "OVP": "44.00",
+            "OVP": f"{self.highest_ovp_v:.2f}",
             "UVL": "00.00",
             "FLD": "OFF",
             "FBD": "0",
@@ -154,9 +162,10 @@ class TdkGenesys(Instrument):
             {"off": 0, "cv": 1, "cc": 2}[output.mode] | (8 if faults else 4) | (texts["AST"] == "ON") << 4
         )
         status |= output.ocp_on << 5 | (texts["RMT"] == "LOC") << 7
-        volts, amps = f"{output.volts:06.3f}", f"{output.amps:06.3f}"
+        volts, amps = _five_digits(output.volts, output.max_v), _five_digits(output.amps, output.max_a)
         answers = texts | {
-            "IDN": "LAMBDA,GEN40-38", "SN": self.serial, "REV": "REV:1U:5.0", "DATE": "2020/01/15",
+            "IDN": f"LAMBDA,GEN{output.max_v:g}-{output.max_a:g}",
+            "SN": self.serial, "REV": "REV:1U:5.0", "DATE": "2020/01/15",
             "MDAV": "0", "MS": "1", "MV": volts, "MC": amps, "MODE": output.mode.upper(),
             "OUT": "ON" if output.on and not output.tripped else "OFF",
             "FLT": f"{faults:02X}", "STAT": f"{status:02X}", "FEVE": "00", "SEVE": "00",
@@ -194,15 +203,15 @@ class TdkGenesys(Instrument):
         output = self.output
         match name:
             case "PV":
-                _require(value <= min(1.05 * RATED_V, 0.95 * output.ovp_v) + 1e-9, "E01")
+                _require(value <= min(1.05 * output.max_v, 0.95 * output.ovp_v) + 1e-9, "E01")
                 _require(value >= float(self.texts["UVL"]), "E02")
                 output.set(level_v=value)
             case "PC":
-                _require(value <= 1.05 * RATED_A, "C05")
+                _require(value <= 1.05 * output.max_a, "C05")
                 output.set(limit_a=value)
             case "OVP":
-                _require(value <= HIGHEST_OVP_V, "C05")
-                _require(value >= max(LOWEST_OVP_V, output.level_v + 0.05 * RATED_V) - 1e-9, "E04")
+                _require(value <= self.highest_ovp_v, "C05")
+                _require(value >= max(LOWEST_OVP_V, output.level_v + 0.05 * output.max_v) - 1e-9, "E04")
                 output.set(ovp_v=value)
             case "UVL":
                 _require(value <= output.level_v, "E06")
@@ -216,7 +225,7 @@ class TdkGenesys(Instrument):
             case "RST":
                 self._reset()
             case "OVM":
-                self._set("OVP", f"{HIGHEST_OVP_V:.2f}")
+                self._set("OVP", f"{self.highest_ovp_v:.2f}")
             case "FBDRST":
                 self._set("FBD", "0")
             case "SAV":

@@ -29,11 +29,16 @@ class Board:
         self.spec = spec
         self.chamber = chamber
         self.rails = rails
+        self.signs = [-1 if rail.negative else 1 for rail in spec.rails]  # All else deals in magnitudes.
         self.parts: dict[int, Part] = {}
         self.bad_contacts: set[int] = set()
         self.cut_outputs: set[int] = set()
         self.lead_off = False
-        self.cohorts: dict[tuple[str, bool], Cohort] = {}
+        self.cohorts: dict[tuple[str, bool, bool], Cohort] = {}
+        sockets = range(1, spec.sockets + 1)  # Relays start open.
+        self.switched_out = set(sockets if spec.switch else ())
+        self.isolated = set(sockets if spec.isolator else ())
+        self.outages = 0
         self.history = [Bias(world.start_s, (0.0,) * len(rails), 0.0)]
         self.short_siemens = 1 / (SHORT_OHMS + spec.socket_ohms)
         self.siemens = [0.0] * len(rails)
@@ -58,11 +63,33 @@ class Board:
             raise SpecError(f"Board {self.spec.name!r} has sockets 1 to {self.spec.sockets}, not {socket}")
 
     def insert(self, part: Part, socket: int) -> None:
-        key = (part.lot.name, part.control)
+        isolated = socket in self.isolated
+        key = (part.lot.name, part.control, isolated)
         if key not in self.cohorts:
-            self.cohorts[key] = Cohort(part.lot, not part.control, self._last_c)
+            self.cohorts[key] = Cohort(part.lot, not part.control, self._last_c, isolated)
         self.parts[socket] = part
         part.join(self.cohorts[key])
+
+    def isolate(self, socket: int, isolated: bool) -> None:
+        self.circuit.advance()
+        now = self.circuit.time_s
+        self.isolated = self.isolated | {socket} if isolated else self.isolated - {socket}
+        self.circuit.world.log(self.spec.name, "isolated" if isolated else "connected", now, socket=socket)
+        if part := self.parts.get(socket):
+            self.insert(part, socket)
+        self.circuit.solve(now, now)
+
+    def _string(self) -> list[Part]:
+        """An empty or isolated socket is bridged."""
+        return [part for socket, part in self.parts.items() if socket not in self.isolated]
+
+    def part_volts(self) -> list[float]:
+        """What a typical part has across it."""
+        volts = self.volts()
+        if self.spec.series and volts:
+            lit = sum(part.mode != "short" for part in self._string())
+            volts[0] = volts[0] / max(1, lit) if self.siemens[0] else 0.0
+        return volts
 
     def live_part(self, socket: int) -> Part | None:
         """The part in a socket, if it has power and its signals reach the outside."""
@@ -71,12 +98,14 @@ class Board:
         part = self.parts.get(socket)
         if not (part and part.cohort) or socket in self.bad_contacts or part.mode in ("short", "open"):
             return None
-        return part if part.cohort.works_at(self.volts()) else None
+        return part if part.cohort.works_at(self.part_volts()) else None
 
     def socket_amps(self, socket: int, rail: int) -> float:
         part = self.parts.get(socket)
         if not part or socket in self.bad_contacts or (rail and part.mode == "short"):
             return 0.0
+        if self.spec.series and not rail:
+            return 0.0 if socket in self.isolated else self.volts()[0] * self.siemens[0]
         share = part.lot.other_rail_share if rail else 1.0
         return self.volts()[rail] * part.siemens(self.short_siemens) * share
 
@@ -85,7 +114,7 @@ class Board:
         return self.air_c(time_s) + self.spec.rise_c_per_w * watts
 
     def update_load(self, time_s: float) -> None:
-        air_c, volts = self.air_c(time_s), self.volts()
+        air_c, volts = self.air_c(time_s), self.part_volts()
         first = others = 0.0
         for cohort in self.cohorts.values():
             if cohort.stale:
@@ -94,17 +123,22 @@ class Board:
             sound = cohort.sound_siemens()
             first += sound + sum(part.siemens(self.short_siemens) for part in cohort.faulty)
             others += sound * cohort.lot.other_rail_share
+        if self.spec.series:
+            each = [part.siemens(self.short_siemens) for part in self._string()]
+            first = 1 / sum(1 / siemens for siemens in each) if each and all(each) else 0.0
         self.siemens = [0.0 if self.lead_off else others if rail else first for rail in range(len(volts))]
 
     def update_rates(self, time_s: float, since_s: float) -> None:
         humidity_pct, volts = self.humidity_pct(time_s), self.volts()
         hottest_c = air_c = self.air_c(time_s)
+        across = self.part_volts() if self.spec.series else volts
         for cohort in self.cohorts.values():
-            cohort.set_rates(humidity_pct, volts)
+            cohort.set_rates(humidity_pct, across)
             if cohort.parts:
                 hottest_c = max(hottest_c, cohort.junction_c)
         last, rounded = self.history[-1], tuple(round(value, 3) for value in volts)
         if rounded != last.volts or abs(hottest_c - air_c - last.rise_c) > 0.02:
+            self.outages += not all(rounded)
             self.history.append(Bias(since_s, rounded, hottest_c - air_c))
 
     def runaways(self) -> list[Part]:
@@ -112,7 +146,7 @@ class Board:
             part
             for cohort in self.cohorts.values()
             for part in cohort.faulty
-            if part.mode == "runaway" and self.rails and cohort.works_at(self.volts())
+            if part.mode == "runaway" and self.rails and cohort.works_at(self.part_volts())
         ]
 
     def steady_until(self, time_s: float) -> float:

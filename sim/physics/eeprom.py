@@ -1,10 +1,10 @@
-"""A 24Cxx memory: its array, its weakest cells and its side of the I2C bus."""
+"""A 24Cxx memory, or a list of registers: its array, its weakest cells and its side of the I2C bus."""
 
 import math
 import random
 
 from sim.physics.world import scatter
-from sim.spec import LotSpec
+from sim.spec import LotSpec, RegisterSpec
 
 # bytes, address bytes, page bytes
 GEOMETRY = {
@@ -20,8 +20,10 @@ WEAK_CELLS = 6
 class Eeprom:
     """Charge loss is counted in doses: a dose of 1 is the lot's median life."""
 
-    def __init__(self, lot: LotSpec, model: str, rng: random.Random) -> None:
-        self.size, self._address_bytes, self.page_size = GEOMETRY[model.upper()]
+    write_cycle_s = WRITE_CYCLE_S
+
+    def __init__(self, lot: LotSpec, geometry: tuple[int, int, int], rng: random.Random) -> None:
+        self.size, self._address_bytes, self.page_size = geometry
         self._block_bits = 8 * self._address_bytes
         self._block_mask = max(1, self.size >> self._block_bits) - 1
         self._address = lot.i2c_address & ~self._block_mask
@@ -43,6 +45,10 @@ class Eeprom:
         if self._data is None:
             self._data = bytearray(random.Random(self._content_seed).randbytes(self.size))
         return self._data
+
+    @property
+    def write_cycles(self) -> int:
+        return max(self.page_writes.values(), default=0)
 
     def _cell_life(self, cell: int) -> float:
         return self._life * (1 + 0.3 * cell)
@@ -76,8 +82,10 @@ class Eeprom:
         had_offset = len(self._received) >= self._address_bytes
         self._received += data
         if not had_offset and len(self._received) >= self._address_bytes:
-            offset = int.from_bytes(self._received[: self._address_bytes])
-            self._pointer = (self._block << self._block_bits | offset) % self.size
+            self._point_at(int.from_bytes(self._received[: self._address_bytes]))
+
+    def _point_at(self, offset: int) -> None:
+        self._pointer = (self._block << self._block_bits | offset) % self.size
 
     def read(self, count: int) -> bytes:
         data = self.data[self._pointer : self._pointer + count]
@@ -98,7 +106,7 @@ class Eeprom:
         for index, value in enumerate(payload):
             data[base + (column + index) % self.page_size] = value
         self._pointer = base + (column + len(payload)) % self.page_size
-        self._busy_until_s = now_s + WRITE_CYCLE_S
+        self._busy_until_s = now_s + self.write_cycle_s
         self.page_writes[page] = self.page_writes.get(page, 0) + 1
         for cell, weak_bit in enumerate(self._weak_bits):
             if weak_bit // 8 // self.page_size == page:
@@ -109,3 +117,27 @@ class Eeprom:
             refused = not data[base + worn_column] >> worn_bit & 1
             data[base + worn_column] |= 1 << worn_bit
         return first, len(payload), refused
+
+
+class Registers(Eeprom):
+    """Each register is a page of `data`, in the order listed."""
+
+    def __init__(self, lot: LotSpec, spec: RegisterSpec, rng: random.Random) -> None:
+        super().__init__(
+            lot, (len(spec.addresses) * spec.value_bytes, spec.address_bytes, spec.value_bytes), rng
+        )
+        self.write_cycle_s = spec.write_time_s
+        self._block_mask, self._address = 0, lot.i2c_address
+        self._offsets = {address: index * spec.value_bytes for index, address in enumerate(spec.addresses)}
+        self._exists = True
+
+    def _point_at(self, offset: int) -> None:
+        self._pointer, self._exists = self._offsets.get(offset, 0), offset in self._offsets
+
+    def read(self, count: int) -> bytes:
+        return super().read(count) if self._exists else bytes(count)
+
+    def stop(self, now_s: float, dose: float) -> tuple[int, int, bool] | None:
+        if not self._exists:
+            self._received.clear()
+        return super().stop(now_s, dose)

@@ -74,7 +74,9 @@ class Bus:
         self._muxes = [mux for mux in muxes if mux.address == address]
         for board, socket in sockets:
             part = board.live_part(socket)
-            if part and part.eeprom and part.eeprom.start(address, self.world.now()):
+            if not (part and part.eeprom) or socket in board.switched_out:
+                continue
+            if part.eeprom.start(address, self.world.now()):
                 self._parts.append(part)
         return bool(self._muxes or self._parts)
 

@@ -1,8 +1,10 @@
 """Parts, and the cohorts in which they age together so that a step costs the same for 1 part or 1000."""
 
 import math
+import random
 
-from sim.physics.eeprom import Eeprom
+from sim.physics.eeprom import GEOMETRY, Eeprom, Registers
+from sim.physics.flash import Flash
 from sim.physics.world import World, arrhenius, scatter
 from sim.spec import FailureMode, LotSpec, PartSpec
 
@@ -11,6 +13,14 @@ RETENTION, WEAROUT, CORROSION, FATIGUE, BIASED_AGE, AGE = range(6)
 MECHANISMS = ("retention", "wearout", "corrosion", "fatigue")
 DRIFT_EA_EV = 0.7
 HOTTEST_JUNCTION_C = 450.0
+
+
+def _memory(lot: LotSpec, rng: random.Random) -> Eeprom | Flash | None:
+    if lot.flash:
+        return Flash(lot, lot.flash, rng)
+    if lot.registers:
+        return Registers(lot, lot.registers, rng)
+    return Eeprom(lot, GEOMETRY[lot.memory.upper()], rng) if lot.memory else None
 
 
 class Part:
@@ -25,7 +35,10 @@ class Part:
         self.current_scale = scatter(rng, lot.current_sigma)
         self._offset_ppm = rng.gauss(0, lot.frequency_sigma_ppm)
         self._drift_ppm = lot.frequency_drift_ppm * scatter(rng, 0.2)
-        self.eeprom = Eeprom(lot, lot.memory, rng) if lot.memory else None
+        self.memory = _memory(lot, rng)
+        self.eeprom = self.memory if isinstance(self.memory, Eeprom) else None  # what answers on I2C
+        if lot.output_v is not None:
+            self._output_ppm = rng.gauss(0, lot.output_sigma_ppm), lot.output_drift_ppm * scatter(rng, 0.2)
         self.mode: FailureMode | None = None
         self.runaway_doublings = 0.0
         self.failed_at_s: float | None = None
@@ -43,6 +56,8 @@ class Part:
             self.cohort.parts.remove(self)
             self.cohort.stale = True
         self.cohort = cohort
+        if isinstance(self.memory, Flash):
+            self.memory.restart()
         if cohort:
             cohort.parts.append(self)
             cohort.stale = True
@@ -52,7 +67,7 @@ class Part:
     def due(self, kind: int) -> float:
         """The cohort's dose at which this part next suffers from a mechanism."""
         if kind == RETENTION:
-            limit = self.eeprom.next_loss_dose() if self.eeprom else math.inf
+            limit = self.memory.next_loss_dose() if self.memory else math.inf
         else:
             limit = math.inf if self.mode else self._limits[kind]
         return limit - self._dose_offsets[kind]
@@ -60,7 +75,7 @@ class Part:
     def suffer(self, kind: int, time_s: float) -> None:
         if law := self._laws[kind]:
             self.fail(law.mode, MECHANISMS[kind], time_s)
-        elif self.eeprom and (lost := self.eeprom.lose_bit()):
+        elif self.memory and (lost := self.memory.lose_bit()):
             self.lost_bits.append((time_s, *lost))
             self.world.log(self.serial, "bit-lost", time_s, address=lost[0], bit=lost[1])
             self._first_failure("retention", time_s)
@@ -77,8 +92,8 @@ class Part:
             self.failed_at_s, self.mechanism = time_s, mechanism
 
     def end_transfer(self, now_s: float) -> None:
-        """An I2C STOP, which programs whatever was written."""
-        if not (self.eeprom and (written := self.eeprom.stop(now_s, self.dose(RETENTION)))):
+        """An I2C STOP or the rise of chip select, which programs whatever was written."""
+        if not (self.memory and (written := self.memory.stop(now_s, self.dose(RETENTION)))):
             return
         address, count, refused = written
         events = self.world.events
@@ -100,10 +115,18 @@ class Part:
         ppm += self.lot.frequency_ppm_per_c * (self.cohort.junction_c - 25)
         return self.lot.frequency_hz * (1 + ppm * 1e-6)
 
+    def output_v(self) -> float:
+        if self.lot.output_v is None or self.cohort is None or self.mode in ("short", "open", "stop"):
+            return 0.0
+        offset_ppm, drift_ppm = self._output_ppm
+        ppm = offset_ppm + drift_ppm * math.sqrt(max(0.0, self.dose(BIASED_AGE)))
+        ppm += self.lot.output_ppm_per_c * (self.cohort.junction_c - 25)
+        return self.lot.output_v * (1 + ppm * 1e-6)
+
     def siemens(self, short_siemens: float) -> float:
         """The load on the first rail."""
         lot = self.lot
-        if self.mode == "open" or self.cohort is None:
+        if self.mode == "open" or self.cohort is None or self.cohort.isolated:
             return 0.0
         if self.mode == "short":
             return short_siemens
@@ -115,8 +138,9 @@ class Part:
 class Cohort:
     """The parts of one lot on one board. They share the junction temperature of their typical member."""
 
-    def __init__(self, lot: LotSpec, ages: bool, air_c: float) -> None:
+    def __init__(self, lot: LotSpec, ages: bool, air_c: float, isolated: bool) -> None:
         self.lot = lot
+        self.isolated = isolated  # off the rails
         self.ages = ages
         self.parts: list[Part] = []
         self.faulty: list[Part] = []
@@ -144,12 +168,15 @@ class Cohort:
         return self.lot.active_a * (self._scale + self.lot.current_drift * age)
 
     def sound_siemens(self) -> float:
+        if self.isolated:
+            return 0.0
         return (self._active_a() + self._scale * self.leakage_a) / self.lot.nominal_v
 
     def heat(self, air_c: float, volts: list[float]) -> None:
         """Find where self-heating and leakage balance. If they never do, the junction runs away."""
         lot = self.lot
-        squares = volts[0] ** 2 + lot.other_rail_share * sum(v * v for v in volts[1:]) if volts else 0.0
+        fed = volts and not self.isolated
+        squares = volts[0] ** 2 + lot.other_rail_share * sum(v * v for v in volts[1:]) if fed else 0.0
         rise_c_per_a = lot.theta_ja_c_per_w * squares / lot.nominal_v
         active_a = self._active_a() / self._scale if self._scale else lot.active_a
         junction_c = air_c + rise_c_per_a * active_a
@@ -162,7 +189,7 @@ class Cohort:
         self.junction_c = junction_c
 
     def works_at(self, volts: list[float]) -> bool:
-        return not volts or min(volts) >= self.lot.min_v
+        return not self.isolated and (not volts or min(volts) >= self.lot.min_v)
 
     def set_rates(self, humidity_pct: float, volts: list[float]) -> None:
         if not self.ages:

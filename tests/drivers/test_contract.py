@@ -2,7 +2,15 @@ import pytest
 
 import sim
 from drivers.catalog import BUILT_IN
-from drivers.contract import ChamberContract, MeterContract, ReaderContract, SpiBridgeContract, SupplyContract
+from drivers.contract import (
+    ChamberContract,
+    LineContract,
+    MeterContract,
+    ReaderContract,
+    SpiBridgeContract,
+    SupplyContract,
+    SwitchContract,
+)
 from tests.support.driver_rigs import Station
 
 PANELS = {"thermotron": {"controller": "8800"}}  # the one that tells why it stopped
@@ -66,3 +74,12 @@ class TestReaders(ReaderContract):
 
 class TestSpiBridges(SpiBridgeContract):
     rig, used_rig = rigs_for_each("spi-bridge")
+
+
+class TestSwitches(SwitchContract):
+    rig, used_rig = rigs_for_each("switch")
+
+
+class TestLines(LineContract):
+    rig, _ = rigs_for_each("line")
+    test_takes_over_what_its_last_user_left_or_names_it = None  # It has no settings.

@@ -12,7 +12,18 @@ from drivers.registry import Instruments
 from drivers.settings import InstrumentSettings
 from drivers.transcript import SkippingTimer
 from drivers.transports.trace import unspell
-from sim import Bench, BenchSpec, BoardSpec, ChamberSpec, InstrumentSpec, LotSpec, PartSpec, RailSpec, TapSpec
+from sim import (
+    Bench,
+    BenchSpec,
+    BoardSpec,
+    ChamberSpec,
+    FlashSpec,
+    InstrumentSpec,
+    LotSpec,
+    PartSpec,
+    RailSpec,
+    TapSpec,
+)
 
 NAME = "device"
 SOCKET = "TCPIP::127.0.0.1::5025::SOCKET"
@@ -26,6 +37,7 @@ SERIAL_MODELS = {
     "i2cdriver",
     "bus-pirate",
     "spidriver",
+    "serial-line",
     "despatch-protocol-3",
 }
 ROUTES = [[(0x70, 0), (0x72, 3)], [(0x70, 0), (0x72, 4)], [(0x71, 5)]]
@@ -114,6 +126,8 @@ class Station:
         elif self.kind == "reader":
             board = BoardSpec("board", sockets=3, reader=NAME, routes=ROUTES)
             parts.append(PartSpec("SN3", "lot", "board", 3))
+        elif self.kind in ("spi-bridge", "line"):
+            board = BoardSpec("board", reader=NAME)
         elif self.kind == "meter":
             instruments.append(InstrumentSpec("psu", "keysight-e36300"))
             counter = NAME if self.simulated == "keysight-53230a" else None
@@ -127,7 +141,8 @@ class Station:
             elif not counter:
                 taps = [TapSpec(NAME, 1, "rail-volts", "board")]
         chambers = [ChamberSpec("oven", **chamber), ChamberSpec("cold", ambient_c=15.0)]
-        return BenchSpec(instruments, chambers, [board], taps, [LotSpec("lot", memory=memory)], parts, seed=1)
+        lot = LotSpec("lot", memory=memory, flash=FlashSpec() if self.kind == "spi-bridge" else None)
+        return BenchSpec(instruments, chambers, [board], taps, [lot], parts, seed=1)
 
     def _power_the_part(self):
         self.bench.connect("psu").write(b"VOLT 3.3,(@1);:CURR 0.5,(@1);:OUTP 1,(@1)\n")
@@ -187,6 +202,8 @@ class Station:
             self.driver.set_output(self.channel, True)
             self.bench.faults.power_cycle(NAME)
             assert not any(output.on for output in instrument.outputs.values())
+        elif self.kind == "switch":
+            assert not instrument.scanning
         elif instrument.outputs:  # a source meter
             self.driver.measure("current_a")
             level_v, limit_a, on = 0, 0, False
