@@ -94,7 +94,7 @@ def _rating(bench: Bench, name: str) -> dict[str, object]:
     if bench.instrument[name].model != "tdk-genesys":
         return {}
     wirings = (*bench.board.values(), *bench.fixture.values())
-    high = any(abs(rail.voltage_v) > 40 for wiring in wirings for rail in wiring.rail if rail.supply == name)
+    high = any(rail.ovp_v > 44 for wiring in wirings for rail in wiring.rail if rail.supply == name)
     return {"rated_v": 600, "rated_a": 2.6} if high else {}
 
 
