@@ -3,9 +3,9 @@
 This process is the simulator. It first plays the ramps and the first readout under the virtual clock; a real
 `serve` then takes the runs up under stress. A tenth of the chambers are kept in a readout at wire speed: as
 one finishes, the next is asked. Lateness is timed where each question reaches its instrument.
+Each chamber keeps its own beat, from when it was taken up or last woken: its readings give its due times.
 """
 
-import bisect
 import functools
 import itertools
 import math
@@ -14,6 +14,7 @@ import re
 import socket
 import sqlite3
 import statistics
+import struct
 import tempfile
 import threading
 import time
@@ -40,6 +41,7 @@ CHAMBERS, BOARDS_EACH, UNITS, PERIOD_S = 256, 4, 40_000, 10
 PERIODS = 6
 IN_READOUT = math.ceil(CHAMBERS / 10)
 CORES_TARGET, MEMORY_TARGET_MB, ON_TIME_TARGET = 0.5, 500, 0.99
+ASKS_TEMPERATURE = struct.pack(">BHH", 3, 2820, 2)  # one of the F4T's twenty questions a sample
 now_s = RealClock().monotonic
 
 
@@ -114,21 +116,30 @@ class Wire:
                 message = before[: len(before) - len(received)]
                 self.messages.append((now_s(), instrument.name, message))
                 channel = re.search(rb"MEAS:VOLT\? \(@(\d)", message)
-                if channel or instrument.kind == "chamber":
+                if channel or message.endswith(ASKS_TEMPERATURE):
                     self.asked_s[instrument.name, channel and channel[1]].append(now_s())
             return reply
 
         return listen
 
     def lateness_s(self, began_s, but=()):
-        """From each due time to the next reading, which is a period or more if that sample was skipped."""
+        """For each thing that is read, the worst of each period."""
         late = []
         for (name, _), times_s in self.asked_s.items():
-            for period in range(PERIODS if name not in but else 0):
-                due_s = began_s + period * PERIOD_S
-                index = bisect.bisect_left(times_s, due_s)
-                late.append(times_s[index] - due_s if index < len(times_s) else math.inf)
+            if name not in but:
+                late += worst_lateness_s(times_s, began_s)
         return sorted(late)
+
+
+def worst_lateness_s(times_s, began_s):
+    """After any reading, the nth is due within n periods. So delays add up, and a skipped sample stays."""
+    worst_s, due_s = {}, math.inf
+    for at_s in (*times_s, math.inf):
+        if due_s < math.inf:
+            period = math.floor((due_s - began_s) / PERIOD_S)
+            worst_s[period] = max(worst_s.get(period, 0.0), at_s - due_s)
+        due_s = min(due_s, at_s) + PERIOD_S
+    return [worst_s.get(period, math.inf) for period in range(PERIODS)]
 
 
 @contextmanager
@@ -159,10 +170,8 @@ def readouts_going_on(folder):
 
 
 def watch(process):
-    """Whole periods, from the controller's next due time. Gives that time, cores and the most memory."""
-    began_s = math.ceil(now_s() / PERIOD_S) * PERIOD_S
-    time.sleep(began_s - now_s())
-    cpu_before_s, most_bytes = sum(process.cpu_times()[:2]), 0
+    """Whole periods. Gives when they began, cores and the most memory."""
+    began_s, cpu_before_s, most_bytes = now_s(), sum(process.cpu_times()[:2]), 0
     while now_s() < began_s + PERIODS * PERIOD_S:
         most_bytes = max(most_bytes, process.memory_info().rss)
         time.sleep(0.1)
@@ -198,9 +207,8 @@ def idle_memory_mb(folder):
 
 def describe(late_s):
     on_time = sum(seconds < PERIOD_S for seconds in late_s) / len(late_s)
-    spread = (
-        f"median {late_s[len(late_s) // 2]:.2f} s, 99th percentile {late_s[len(late_s) * 99 // 100]:.2f} s"
-    )
+    median_s, most_s = late_s[len(late_s) // 2], late_s[len(late_s) * 99 // 100]
+    spread = f"median {median_s:.2f} s, 99th percentile {most_s:.2f} s, worst {late_s[-1]:.2f} s"
     return on_time, f"{on_time:.2%} of {len(late_s)} readings under a period late ({spread})"
 
 
@@ -214,7 +222,7 @@ def main(folder):
     with sim.Server(bench, folder) as server:
         with running("serve", "--lab", folder, "--port", 0) as serve:
             process = psutil.Process(serve.pid)
-            time.sleep(PERIOD_S)
+            time.sleep(1.5 * PERIOD_S)  # so that the steady periods begin between two rounds of samples
             steady_s, steady_cores, _ = watch(process)
             with readouts_going_on(folder) as reading:
                 time.sleep(3 * PERIOD_S)
@@ -227,9 +235,11 @@ def main(folder):
             for name in hung:
                 bench.faults.hang(name)
             hung_s, hung_cores, hung_memory_mb = watch(process)
+            time.sleep(PERIOD_S)  # for the last that fell due
         for name in hung:
             bench.faults.mend_link(name)
-        healthy, troubled = describe(wire.lateness_s(began_s)), describe(wire.lateness_s(hung_s, hung))
+        steady, healthy = describe(wire.lateness_s(steady_s)), describe(wire.lateness_s(began_s))
+        troubled = describe(wire.lateness_s(hung_s, hung))
         since_s = time.time() - now_s() + steady_s
         counting = "SELECT count(*) FROM sample WHERE unix_s BETWEEN ? AND ?"
         [(rows,)] = query(folder, counting, since_s - 0.1, since_s - 0.1 + PERIODS * PERIOD_S)
@@ -244,12 +254,13 @@ def main(folder):
     print(
         f"memory: {memory_mb:.0f} MB (target {MEMORY_TARGET_MB}), {memory_mb / idle_mb:.2f} times an idle one"
     )
-    print(f"none hung: {healthy[1]}")
+    print(f"steady: {steady[1]}")
+    print(f"in readouts, none hung: {healthy[1]}")
     print(f"{len(hung)} hung: {troubled[1]} (target {ON_TIME_TARGET:.0%})")
     return (
         cores < CORES_TARGET
         and memory_mb < MEMORY_TARGET_MB
-        and healthy[0] == 1
+        and steady[0] == healthy[0] == 1
         and troubled[0] >= ON_TIME_TARGET
     )
 
