@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Literal
 
 from sqlmodel import col, select, update
+from sqlmodel.sql.expression import SelectOfScalar
 
 from db.errors import DatabaseError
 from db.safe_request import SafeRequest
@@ -48,6 +49,16 @@ class CommandQueue:
     def __init__(self, station: LiveStation) -> None:
         self._station = station
         self._safe_request = SafeRequest[BenchSafe](station.hardware.folder, station.name)
+        # Built once and run without the ORM, since they are asked many times a second.
+        self._next = (
+            select(Command.id)
+            .where(
+                Command.state == "queued", Command.station == station.name, Command.session == station.session
+            )
+            .order_by(col(Command.id))
+            .limit(1)
+        )
+        self._next_safety = self._next.where(Command.name == "bench-safe")
 
     def serve_safe_request(self) -> None:
         self._safe_request.serve(self._station.make_safe)
@@ -55,7 +66,7 @@ class CommandQueue:
     def poll_for_safety(self) -> None:
         """Another station's `bench safe` does not queue behind a slow command, or behind the spool."""
         try:
-            while command := self._take(only="bench-safe"):
+            while command := self._take(self._next_safety):
                 self._carry_out(command)
         except DatabaseError as error:
             log.debug("Commands wait: %s", error)
@@ -71,31 +82,28 @@ class CommandQueue:
             if self._station.start_in_doubt:
                 station.adopt_stored_runs(new=True)
                 self._station.start_in_doubt = False
-            while command := self._take():
+            while command := self._take(self._next):
                 station.state_writer.queue.flush()
                 station.made_safe_by = None
                 self._carry_out(command)
         except DatabaseError as error:
             log.debug("Commands wait: %s", error)
 
-    def _take(self, only: str | None = None) -> Command | None:
-        station = self._station
-        waiting = select(Command).where(
-            Command.state == "queued", Command.station == station.name, Command.session == station.session
-        )
-        if only:
-            waiting = waiting.where(Command.name == only)
-        with station.database.reading() as session:
-            command = session.exec(waiting.order_by(col(Command.id)).limit(1)).first()
-        if command is None:
+    def _take(self, waiting: SelectOfScalar[int]) -> Command | None:
+        database = self._station.database
+        with database.connect() as connection:
+            command_id = connection.scalar(waiting)
+        if command_id is None:
             return None
-        with station.database.writing() as session:
+        with database.reading() as session:
+            command = session.get(Command, command_id)
+        with database.writing() as session:
             # The person may be withdrawing it at this moment; only one of us wins.
             still_queued = update(Command).where(
-                col(Command.id) == command.id, col(Command.state) == "queued"
+                col(Command.id) == command_id, col(Command.state) == "queued"
             )
             taken = session.exec(still_queued.values(state="taken")).rowcount
-        return command if taken else self._take(only)
+        return command if taken else self._take(waiting)
 
     def _carry_out(self, command: Command) -> None:
         clock = self._station.hardware.clock
