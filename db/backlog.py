@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from db.errors import DatabaseError
-from db.rows import Batch, Write
+from db.json_text import encoded
+from db.rows import Batch, Row, Write
+
+_PLAIN = frozenset((int, float, str, bool, type(None), dict, list))
 
 
 class DiskBacklog:
@@ -55,23 +58,28 @@ class DiskBacklog:
             self._read_offset = self._end_offset = 0
 
 
-def as_line(value: object) -> bytes:
-    return json.dumps(value, default=_encode).encode() + b"\n"
+def as_line(batch: Batch, *times: datetime) -> bytes:
+    writes = [(table, mode, list(map(_tagged, rows))) for table, mode, rows in batch.writes]
+    return encoded([batch.number, writes, *map(_encode, times)]) + b"\n"
 
 
 def from_line(line: bytes) -> Any:
     return json.loads(line, object_hook=_decode)
 
 
+def _tagged(row: Row) -> Row:
+    if _PLAIN.issuperset(map(type, row.values())):
+        return row
+    return {name: _encode(value) if isinstance(value, bytes | date) else value for name, value in row.items()}
+
+
 # No name that a user can give holds a NUL, so these tags never meet a real key.
-def _encode(value: object) -> dict[str, str]:
+def _encode(value: bytes | date) -> dict[str, str]:
     if isinstance(value, bytes):
         return {"\0bytes": base64.b64encode(value).decode()}
     if isinstance(value, datetime):
         return {"\0time": value.isoformat()}
-    if isinstance(value, date):
-        return {"\0date": value.isoformat()}
-    raise TypeError(f"the backlog cannot hold a {type(value).__name__}")
+    return {"\0date": value.isoformat()}
 
 
 def _decode(value: dict[str, Any]) -> object:

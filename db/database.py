@@ -9,11 +9,17 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 from sqlmodel import Session
 
+from db import json_text
 from db.errors import DatabaseError
 from db.seals import begin_sealed, end_sealed, row_hash
 
 BUSY_TIMEOUT_S = 10
 _WRITER_LOCK = 0x5354_5245
+_ENGINE_SETTINGS = {
+    "max_overflow": -1,
+    "json_serializer": json_text.dumps,
+    "json_deserializer": json_text.loads,
+}
 # A pulled cable sends no error. Without these, either end would wait for hours, holding its locks.
 _CLIENT_SETTINGS = {
     "connect_timeout": "3",
@@ -90,7 +96,7 @@ def _sqlite_engine(file: Path) -> Engine:
     engine = create_engine(
         URL.create("sqlite", database=str(file)),
         connect_args={"timeout": BUSY_TIMEOUT_S, "isolation_level": None},
-        max_overflow=-1,
+        **_ENGINE_SETTINGS,
     )
 
     @event.listens_for(engine, "do_connect")
@@ -128,7 +134,7 @@ def _postgresql_engine(location: str) -> Engine:
             connect_args={"prepare_threshold": None},  # behind a pooler, a prepared statement is lost
             pool_pre_ping=True,
             pool_size=2,
-            max_overflow=-1,
+            **_ENGINE_SETTINGS,
         )
     except ImportError as error:
         raise DatabaseError("PostgreSQL needs the package's `postgresql` extra; install it") from error

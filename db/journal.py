@@ -33,7 +33,7 @@ class Journal:
                 self._close_segments()
                 self._open = self.folder / f"{batches[0].number:015d}.jsonl"
             with self._open.open("ab") as file:
-                file.writelines(as_line([*batch, at]) for batch in batches)
+                file.writelines(as_line(_worth_keeping(batch), at) for batch in batches)
                 if file.tell() > SEGMENT_BYTES:
                     self._open = None
             self._failing = False
@@ -64,13 +64,18 @@ class Journal:
     def _close_segments(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         for segment in self.folder.glob("*.jsonl"):
-            segment.with_suffix(".jsonl.gz").write_bytes(gzip.compress(segment.read_bytes(), 3))
+            segment.with_suffix(".jsonl.gz").write_bytes(gzip.compress(segment.read_bytes(), 1))
             segment.unlink()
         kept_bytes = 0
         for segment in reversed(self._segments()):
             kept_bytes += segment.stat().st_size
             if kept_bytes > KEPT_BYTES:
                 segment.unlink()
+
+
+def _worth_keeping(batch: Batch) -> Batch:
+    """A command's answer is never stored again, since its id may be another command's by then."""
+    return Batch(batch.number, [write for write in batch.writes if write.table != "command"])
 
 
 def _read(segment: Path) -> Iterator[tuple[Batch, datetime]]:

@@ -52,9 +52,7 @@ class Replay:
                 self.went_back_to = at
             after, last_at = batch.number, at
             for write in batch.writes:
-                # Its id may be another command's by now.
-                if write.table != "command":
-                    self._store(write)
+                self._store(write)
         if after < through:
             self._gap(last_at, now)
         if not self.statements.on_sqlite:

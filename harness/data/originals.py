@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import zlib
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -37,14 +38,17 @@ class Original:
         return EarlierImport(*found) if found else None
 
     def for_controller(self, kind: str, scope: str, dry_run: bool) -> dict[str, str]:
-        """It stores the file with the readouts that came from it."""
-        content = "" if dry_run else base64.b64encode(self.content).decode()
+        """It stores the file with the readouts that came from it.
+
+        It travels compressed, since a command's row is written three times, and stays.
+        """
+        content = base64.b64encode(zlib.compress(b"" if dry_run else self.content, 1)).decode()
         return {
             "kind": kind,
             "scope": scope,
             "name": self.name,
             "sha256": self.sha256,
-            "content_base64": content,
+            "content_zlib_base64": content,
         }
 
     def keep(self, workspace: Workspace, session: Session, kind: str, scope: str = "") -> int:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import defer
 from sqlmodel import col, select, update
 
 from db.stations import is_alive
@@ -99,7 +100,8 @@ def _await_answer(workspace: Workspace, command_id: int, station: str) -> Comman
         workspace.wait()
         alive = controller_alive(workspace, station)
         with workspace.reading() as session:
-            command = session.get_one(Command, command_id)
+            # The arguments can hold a tester's whole file.
+            command = session.get_one(Command, command_id, options=[defer(Command.arguments)])  # type: ignore[arg-type]
         if command.state not in ("queued", "taken"):
             return command
         waited_s = workspace.clock.monotonic() - asked_s

@@ -1,6 +1,7 @@
 """The commands of a manual readout: unload, read, confirm, reload."""
 
 import base64
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -170,7 +171,7 @@ def _keep_original(change: Change, file: dict[str, str]) -> None:
         key["sha256"], lambda session: session.exec(select(ImportedFile.id).filter_by(**key)).first()
     ):
         raise CommandError(f"{file['name']} has already been imported")
-    content, pending = base64.b64decode(file["content_base64"]), change.pending
+    content, pending = zlib.decompress(base64.b64decode(file["content_zlib_base64"])), change.pending
     pending.put(
         "imported_file",
         "insert",

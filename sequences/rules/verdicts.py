@@ -52,8 +52,14 @@ class Measurement:
 
     @property
     def parameters(self) -> Parameters:
-        known = {name: [v for v in reads if v is not None] for name, reads in self.parameter_reads.items()}
-        return {name: fmean(values) + 0.0 if values else None for name, values in known.items()}
+        return {name: _mean(reads) for name, reads in self.parameter_reads.items()}
+
+
+def _mean(reads: list[float | None]) -> float | None:
+    if len(reads) == 1:  # as each of a tester's hundreds of tests is
+        return None if reads[0] is None else reads[0] + 0.0
+    known = [read for read in reads if read is not None]
+    return fmean(known) + 0.0 if known else None
 
 
 def judge(
@@ -71,15 +77,15 @@ def judge(
                 return "wrong-bits", describe_flips(expected, (reference ^ wrong).to_bytes(len(expected)))
         if first != second:
             return "unstable", f"two reads of the memory differ, {describe_flips(first, second)}"
-    for name, value in measured.parameters.items():
-        if value is None:
+    for name, taken in measured.parameter_reads.items():
+        if name not in limits and taken and None not in taken:
+            continue
+        if (value := _mean(taken)) is None:
             # Unless its memory answered, nothing shows that the unit sits in its socket.
             return "no-signal" if measured.memories else "no-answer", f"{name} gave no signal"
-        if None in measured.parameter_reads[name]:
+        if None in taken:
             return "unstable", f"{name} gave a signal in only one of two reads"
-        if name not in limits:
-            continue
-        reads = [read for read in measured.parameter_reads[name] if read is not None]
+        reads = [read for read in taken if read is not None]
         breaches = [_breach(read, limits[name], baseline.get(name)) for read in reads]
         if all(breaches):
             return (

@@ -43,7 +43,7 @@ def test_runs_complete_across_an_outage(cluster, postgresql_url, tmp_path):
         sampled = "SELECT DISTINCT cell_id FROM channel JOIN sample ON channel_id = channel.id"
         wait_for(lambda: len(rows(lab, sampled)) == 3)
         with cluster.stopped("immediate"):
-            wait_for(lambda: all(b'"read_point", "insert"' in spooled(folder) for folder in folders))
+            wait_for(lambda: all(b'"read_point","insert"' in spooled(folder) for folder in folders))
         wait_for(lambda: {run["state"] for run in lab.list_runs()["runs"]} == {"complete"})
         wait_for(lambda: not any(map(spooled, folders)))
 
