@@ -47,6 +47,7 @@ from harness.answers.notifications import MessageStatus, TestMessages
 from harness.answers.plans import PlanCheck, StartedRun
 from harness.answers.prediction import PartList, PartPrediction
 from harness.answers.qualifications import QualificationList, QualificationMatrix
+from harness.answers.rehearsal import Rehearsal
 from harness.answers.reports import IssuedReportList, NewIssue, ReportVerification, Reprint, WrittenReport
 from harness.answers.runs import (
     AlarmList,
@@ -116,6 +117,17 @@ class Lab:
         from harness.operations.starting import check_plan
 
         return check_plan(self.workspace, plan)
+
+    def rehearse(
+        self, plan: FileName, *, start: str | date | None = None, python_check: bool = True
+    ) -> Rehearsal:
+        """Play the plan on a simulated twin of bench.toml. It opens no port and stores nothing.
+
+        A `start` with no zone is in this computer's.
+        """
+        from harness.operations.rehearsing import rehearse
+
+        return rehearse(self.workspace, plan, start, python_check)
 
     def start_run(self, plan: FileName, *, station: str | None = None) -> StartedRun:
         """Needs a live controller, which first checks that every instrument answers."""

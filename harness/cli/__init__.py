@@ -11,8 +11,8 @@ from harness.cli.common import explain_failure, write_any_character
 
 # Each module adds its commands in `register(app)`. The order is that of `--help`.
 COMMAND_MODULES = (
-    "demo", "setup", "sim", "serve", "plan", "bench", "run", "unit", "alarm", "notify", "qualification",
-    "fit", "life", "size", "predict", "report", "data", "account", "service",
+    "demo", "setup", "sim", "serve", "plan", "rehearse", "bench", "run", "unit", "alarm", "notify",
+    "qualification", "fit", "life", "size", "predict", "report", "data", "account", "service",
 )  # fmt: skip
 _NAMED_AS_COMMAND = set(COMMAND_MODULES) - {"setup", "data"}
 # Importing makes some 200,000 objects that live to the end. At the usual 700, a fifth of a short command's

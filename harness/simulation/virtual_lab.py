@@ -1,5 +1,6 @@
 """A lab, its simulated bench and its controller in one process, under the virtual clock."""
 
+import math
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -54,6 +55,7 @@ class VirtualLab:
         self.lab = Lab(workspace)
         self.controller: Controller | None = None
         self.after_step: Callable[[], None] = lambda: None
+        self.longest_step_s = math.inf  # for an `after_step` that wakes the controller early
         try:
             self.start_controller(take_over=take_over)
         except BaseException:
@@ -116,7 +118,7 @@ class VirtualLab:
             wait_s = self.controller.scheduler.run_due() if self.controller else left_s
             self.after_step()
             if not condition():
-                self.clock.sleep(min(wait_s, end_s - self.clock.monotonic()))
+                self.clock.sleep(min(wait_s, self.longest_step_s, end_s - self.clock.monotonic()))
         return True
 
     def __enter__(self) -> Self:
