@@ -31,6 +31,9 @@ _ORIGIN = datetime(2000, 1, 1, tzinfo=UTC)
 _SHORTEST_WAIT_S = 0.001
 # Threads start only when needed. Every job must be able to hang without taking another's.
 _MOST_THREADS = 1024
+# Hundreds of threads that wake together spend more on contending for the interpreter than on their work.
+# When more than this many chambers are due at once, their next samples are spread over the coming period.
+_CROWD = 16
 # Python runs one thread at a time, so many readers at full speed would crowd the samples out.
 TASKS_SHARE_OF_A_CORE = 0.15
 _SAVED_UP_S = 10.0
@@ -102,6 +105,7 @@ class Scheduler(BaseScheduler):  # type: ignore[misc]
             try:
                 task()
             finally:
+                self._charge_task()  # the others wait for its last step, which may be most of its work
                 self._task_threads.discard(thread)
 
         thread = threading.Thread(target=run, name="unit work", daemon=True)
@@ -112,13 +116,17 @@ class Scheduler(BaseScheduler):  # type: ignore[misc]
         """Tasks keep to their share of a core here. Without threads, the due urgent jobs run here."""
         if not self.threads:
             self._start_jobs(only=self._urgent)
-        elif (before_s := getattr(self._task_cpu, "seconds", None)) is not None:
-            self._task_cpu.seconds, now_s = time.thread_time(), self._clock.monotonic()
-            with self._paying:
-                owed_s = (self._task_cpu.seconds - before_s) / TASKS_SHARE_OF_A_CORE
-                self._paid_until_s = until_s = max(self._paid_until_s, now_s - _SAVED_UP_S) + owed_s
-            if until_s > now_s:
-                self._clock.sleep(until_s - now_s)
+        elif hasattr(self._task_cpu, "seconds") and (wait_s := self._charge_task()) > 0:
+            self._clock.sleep(wait_s)
+
+    def _charge_task(self) -> float:
+        """Books this thread's work since it was last booked. Gives the seconds that the tasks now owe."""
+        before_s, self._task_cpu.seconds = self._task_cpu.seconds, time.thread_time()
+        now_s = self._clock.monotonic()
+        with self._paying:
+            owed_s: float = (self._task_cpu.seconds - before_s) / TASKS_SHARE_OF_A_CORE
+            self._paid_until_s = max(self._paid_until_s, now_s - _SAVED_UP_S) + owed_s
+            return self._paid_until_s - now_s
 
     def run_due(self) -> float:
         """Start the jobs that are due, and without threads one task. Gives the seconds until the next."""
@@ -135,12 +143,16 @@ class Scheduler(BaseScheduler):  # type: ignore[misc]
         now = self._now()
         with self._jobstores_lock:
             due = [job for job in self._store.get_due_jobs(now) if only is None or job.id in only]
+        crowd = [job.id for job in due if job.id in self._urgent] if self.threads else []
+        sooner = {name: place / len(crowd) for place, name in enumerate(crowd) if len(crowd) > _CROWD}
         for job in due:
             with self._jobstores_lock:
                 if self._store.lookup_job(job.id) is not job or job.next_run_time > now:
                     continue  # it was replaced, or has run while an earlier one gave way
                 self._move(job, job.trigger.get_next_fire_time(job.next_run_time, now))
-                if job.next_run_time <= now:
+                if job.id in sooner:
+                    self._move(job, now + job.trigger.interval * (1 - sooner[job.id]))
+                elif job.next_run_time <= now:
                     self._move(job, job.trigger.get_next_fire_time(now, now))
                 try:
                     self._executor.submit_job(job, [now])

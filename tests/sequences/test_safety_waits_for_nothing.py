@@ -284,3 +284,38 @@ def test_slow_tasks_keep_to_their_share_of_a_core(monkeypatch):
     tasks.aside(lambda: [tasks.give_way() for _ in range(300)])
     tasks.shutdown()
     assert 300 / clock.monotonic() == pytest.approx(scheduler.TASKS_SHARE_OF_A_CORE, rel=0.01)
+
+
+def test_short_tasks_pay_for_their_last_step(monkeypatch):
+    clock, cpu_s = VirtualClock(datetime.now(UTC)), [0]
+    monkeypatch.setattr(time, "thread_time", lambda: cpu_s[0])
+    tasks = scheduler.Scheduler(clock, threads=True)
+
+    def task():
+        tasks.give_way()
+        cpu_s[0] += 30
+
+    for _ in range(21):
+        before = set(threading.enumerate())
+        tasks.aside(task)
+        for thread in set(threading.enumerate()) - before:
+            thread.join()
+    tasks.shutdown()
+    assert 20 * 30 / clock.monotonic() == pytest.approx(scheduler.TASKS_SHARE_OF_A_CORE, rel=0.01)
+
+
+def test_a_crowd_of_chambers_is_spread_over_the_period_and_none_waits_longer(monkeypatch):
+    clock, sampled_s = VirtualClock(datetime.now(UTC)), {f"oven-{number}": [] for number in range(40)}
+    monkeypatch.setattr(scheduler, "ThreadPoolExecutor", lambda _: scheduler.DebugExecutor())
+    jobs = scheduler.Scheduler(clock, threads=True)
+    for name, times_s in sampled_s.items():
+        jobs.every(name, 10, lambda times_s=times_s: times_s.append(clock.monotonic()), urgent=True)
+    while clock.monotonic() < 30.1:
+        clock.sleep(jobs.run_due())
+    jobs.shutdown()
+    assert {times_s[0] for times_s in sampled_s.values()} == {0}
+    assert sorted(times_s[1] for times_s in sampled_s.values()) == pytest.approx(
+        [n / 4 for n in range(1, 41)]
+    )
+    for times_s in sampled_s.values():
+        assert times_s[2:] == pytest.approx([times_s[1] + 10, times_s[1] + 20])
