@@ -222,7 +222,7 @@ def main(folder):
     with sim.Server(bench, folder) as server:
         with running("serve", "--lab", folder, "--port", 0) as serve:
             process = psutil.Process(serve.pid)
-            time.sleep(1.5 * PERIOD_S)  # so that the steady periods begin between two rounds of samples
+            time.sleep(PERIOD_S)
             steady_s, steady_cores, _ = watch(process)
             with readouts_going_on(folder) as reading:
                 time.sleep(3 * PERIOD_S)
@@ -245,12 +245,12 @@ def main(folder):
         [(rows,)] = query(folder, counting, since_s - 0.1, since_s - 0.1 + PERIODS * PERIOD_S)
         messages = [one for one in wire.messages if steady_s <= one[0] < steady_s + PERIOD_S]
         baseline = bare_cores(server, messages, folder, rows // PERIODS)
-    cores, memory_mb = max(cores, hung_cores), max(memory_mb, hung_memory_mb)
+    memory_mb = max(memory_mb, hung_memory_mb)
     idle_mb = idle_memory_mb(folder / "empty")
     print(f"{len(bench.instruments)} instruments; {len(messages)} messages, {rows // PERIODS} rows a period")
     print(f"steady stress: {steady_cores:.3f} cores, {steady_cores / baseline:.1f} times bare sockets")
     print(f"{reading:.1f} chambers being read, {units_read / PERIODS / PERIOD_S:.0f} units a second")
-    print(f"CPU: {cores:.3f} cores (target {CORES_TARGET})")
+    print(f"CPU: {cores:.3f} cores, and {hung_cores:.3f} with instruments hung (target {CORES_TARGET})")
     print(
         f"memory: {memory_mb:.0f} MB (target {MEMORY_TARGET_MB}), {memory_mb / idle_mb:.2f} times an idle one"
     )
@@ -258,7 +258,7 @@ def main(folder):
     print(f"in readouts, none hung: {healthy[1]}")
     print(f"{len(hung)} hung: {troubled[1]} (target {ON_TIME_TARGET:.0%})")
     return (
-        cores < CORES_TARGET
+        max(cores, hung_cores) < CORES_TARGET
         and memory_mb < MEMORY_TARGET_MB
         and steady[0] == healthy[0] == 1
         and troubled[0] >= ON_TIME_TARGET
