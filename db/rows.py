@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import struct
+import zlib
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 Row = dict[str, Any]
@@ -26,6 +28,12 @@ class Write(NamedTuple):
 class Batch(NamedTuple):
     number: int
     writes: list[Write]
+
+
+def packed_values(by_socket: Sequence[float]) -> Row:
+    """The columns of a watch round that hold its values."""
+    packed = struct.pack(f"<{len(by_socket)}d", *by_socket)
+    return {"crc32": zlib.crc32(packed), "by_socket": packed}
 
 
 def readout_digest(row: Mapping[str, Any]) -> str:

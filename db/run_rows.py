@@ -26,6 +26,8 @@ RUN_TABLES = {
     "readout": "load_id",
     "read_point": "load_id",
     "finding": "load_id",
+    "watch_round": "load_id",
+    "sighting": "load_id",
     "case_entry": "load_id",
     "amendment": "run_id",
     "stress_interval": "load_id",

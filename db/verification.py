@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -17,11 +18,14 @@ from db.tables.evidence import Readout, ReadPoint
 from db.tables.imports import ImportedFile
 from db.tables.reports import IssuedReport
 from db.tables.runs import BoardLoad, Placement, Unit
+from db.tables.watching import WatchRound
 
 EVIDENCE_TABLES = (
     "readout",
     "read_point",
     "finding",
+    "watch_round",
+    "sighting",
     "gap_acceptance",
     "event",
     "imported_file",
@@ -57,6 +61,7 @@ def verify_database(connection: Connection) -> Verdict:
         verdict.problems += _missing_guards(connection)
         verdict.problems += _changed_readouts(connection, verdict)
         verdict.problems += _missing_readouts(connection)
+        verdict.problems += _changed_traces(connection)
         verdict.problems += _changed_files(connection, verdict)
         verdict.problems += _changed_reports(connection)
         verdict.problems += (_worded(connection, seal) for seal in broken_seals(connection))
@@ -140,6 +145,16 @@ def _missing_readouts(connection: Connection) -> Iterator[str]:
     for run, board, number, read, found in connection.execute(query):
         if found < read:
             yield f"run {run}, board {board}, read point {number}: {read} units were read, {found} are stored"
+
+
+def _changed_traces(connection: Connection) -> Iterator[str]:
+    query = select(col(WatchRound.load_id), col(WatchRound.crc32), col(WatchRound.by_socket))
+    changed = {
+        load_id
+        for load_id, crc32, values in connection.execute(query.execution_options(yield_per=500))
+        if not isinstance(values, bytes) or zlib.crc32(values) != crc32
+    }
+    return (_worded(connection, BrokenSeal("watch_round", "board_load", load, 0)) for load in sorted(changed))
 
 
 def _changed_reports(connection: Connection) -> Iterator[str]:

@@ -2,12 +2,18 @@
 
 import math
 import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from datetime import UTC, datetime
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # What XML cannot hold, and the controls that would reorder the text around a name.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 NO_VALUE = "–"
+
+
+LONGEST_SERIES = 12
+MOST_ROWS = 40
 
 
 def printable(text: str) -> str:
@@ -55,6 +61,21 @@ def amount(value: float | None, decimals: int = 1) -> str:
 
 def hours(value: float | None) -> str:
     return figure(value, 2) if value and abs(value) < 0.1 else amount(value, 1 if (value or 0) >= 10 else 2)
+
+
+def series(points: Sequence[float], joint: str = ", ", form: Callable[[float], str] = plain) -> str:
+    """Read points. Of a long list only the ends are shown, and its interval or its length."""
+    if len(points) <= LONGEST_SERIES:
+        return joint.join(map(form, points))
+    steps = {round(later - earlier, 6) for earlier, later in pairwise(points[:-1])}
+    how = f"every {plain(steps.pop())}" if len(steps) == 1 else f"{len(points):,} in all"
+    return f"{form(points[0])} to {form(points[-1])} ({how})"
+
+
+def thinned(count: int, notable: Iterable[int]) -> list[int]:
+    """Which of so many read points a table shows: all of a few, or else some, with all that are notable."""
+    step = 1 if count <= MOST_ROWS else math.ceil((count - 1) / 10)
+    return sorted({*range(0, count, step), *range(count)[-1:], *notable})
 
 
 def celsius(value: float) -> str:

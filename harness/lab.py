@@ -57,7 +57,7 @@ from harness.answers.runs import (
     RunList,
     SpanList,
     StationList,
-    UnitDetail,
+    UnitDetail, UnitTrace,
 )
 from harness.answers.sizing import TargetDate
 from harness.options.data import ImportOptions, LogOptions
@@ -239,6 +239,12 @@ class Lab:
         from harness.operations.unit_view import show_unit
 
         return show_unit(self.workspace, run, serial)
+
+    def unit_trace(self, run: int | str, serial: str, *, points: int = 600) -> UnitTrace:
+        """What `[watch]` measured of one unit under stress, thinned to about `points` rounds."""
+        from harness.operations.unit_trace import unit_trace
+
+        return unit_trace(self.workspace, run, serial, points=points)
 
     def list_events(
         self, run: int | str | None = None, *, limit: int | None = None, offset: int = 0

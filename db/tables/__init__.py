@@ -12,6 +12,7 @@ from db.tables import (
     runs,
     samples,
     stress,
+    watching,
 )
 
 __all__ = [
@@ -26,4 +27,5 @@ __all__ = [
     "runs",
     "samples",
     "stress",
+    "watching",
 ]

@@ -63,6 +63,8 @@ class ReadPoint(SQLModel, table=True):
     completed_at: datetime
     # Since the read point before, in a biased stage. NULL where the program did not yet record it.
     hot_unbiased_hours: float | None = None
+    # Where the controller exercises the units: each one's share of the stage's hours so far.
+    exercise_duty: float | None = None
 
 
 class Finding(SQLModel, table=True):

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 from itertools import groupby
@@ -26,10 +26,14 @@ from harness.evidence.boards import (
     Stage,
     UnitFinding,
 )
+from harness.evidence.watching import standing_sighting
 from harness.reliability import Exposure
 from harness.reliability.checks import Floats
 from harness.reliability.life.data import Indexes
 from harness.reliability.track import Track
+
+# A failure needs some time to happen in, or its likelihood would be lost in rounding.
+NARROWEST_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Fate:
     outcome: Literal["failed", "failed-unread", "removed", "not-counted"]
     passed: int = 0
     why: str = ""
+    # For a failure that was seen to happen: the shares of its interval between which it did.
+    seen_within: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,8 @@ def standing(
     left = list(findings.standing(by_then).values())
     left += findings.still_unproved(by_then, {r.number: r.completed_at for r in reads}) if by_then else []
     fates = [_fate(finding, record, numbers, stage_of, is_stressed_on) for finding in left]
+    fates = [_timed(fate, record, numbers) if record.sightings else fate for fate in fates]
+    timed = [(fate.passed, fate.finding.mechanism, *fate.seen_within) for fate in fates if fate.seen_within]
     units = sum(record.units_by_lot.values()) - sum(fate.outcome == "not-counted" for fate in fates)
     good, failed = np.full(len(numbers), float(units)), np.zeros(len(numbers))
     for fate in fates:
@@ -122,7 +130,7 @@ def standing(
     units_left = sum(record.units_by_lot.values()) - len(fates)
     strand = Strand(
         f"run {record.run.id}, board {record.board}",
-        Track(units, exposure, edges, good, failed, dict(failures), rewrites, aborted, causes),
+        Track(units, exposure, edges, good, failed, dict(failures), rewrites, aborted, causes, timed),
         [f"read point {number}" for number in numbers],
         units_left,
         [] if ended or not units_left else [_at_set_points(*interval) for interval in planned],
@@ -176,6 +184,23 @@ def _one_hour(celsius: float, volts: float | None, humidity: float | None, bias_
     return Exposure.of(1.0, celsius, volts, humidity)
 
 
+def _timed(fate: Fate, record: BoardRecord, numbers: list[int]) -> Fate:
+    if fate.outcome != "failed":
+        return fate
+    placement, number = fate.finding.placement_id, numbers[fate.passed]
+    seen = standing_sighting(record.sightings, placement, number)
+    taken_back = (f.at for f in record.findings if (f.placement_id, f.kind) == (placement, "reinstated"))
+    if seen is None or any(at >= seen.at for at in taken_back):
+        return fate
+    end = next(read for read in record.reads if read.number == number)
+    start_hours = max((r.hours for r in record.reads if r.stage == end.stage and r.number < number), default=0)
+    if end.hours <= start_hours:
+        return fate
+    good, bad = ((at - start_hours) / (end.hours - start_hours) for at in (seen.good_hours, seen.bad_hours))
+    good = min(max(good, 0), 1 - NARROWEST_SHARE)
+    return replace(fate, seen_within=(good, min(max(bad, good + NARROWEST_SHARE), 1)))
+
+
 def _fate(
     finding: UnitFinding,
     record: BoardRecord,
@@ -225,7 +250,8 @@ def _planned(
 
 
 def _reads_memory(plan: Mapping[str, Any]) -> bool:
-    return bool(plan.get("part", {}).get("memory")) and "memory" in plan.get("readout", {}).get("checks", ())
+    has_one = any(map(plan.get("part", {}).get, ("memory", "registers", "flash", "memory_bytes")))
+    return has_one and "memory" in plan.get("readout", {}).get("checks", ())
 
 
 def cell_sources(standings: Iterable[Standing]) -> list[Source]:

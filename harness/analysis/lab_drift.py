@@ -52,7 +52,7 @@ def drift(
             factor = in_use / span.total_hours if in_use else None
             which = DriftSeries(run=record.run.id, cell=record.cell, lot=lot, parameter=name)
             own = Measured(
-                which, readings, limits or _plan_limits(cell[0], name), factor, _mean_stresses(span)
+                which, readings, limits or _plan_limits(cell[0], lot, name), factor, _mean_stresses(span)
             )
             groups.append((own, own.fitted(asked)))
     use, ea_ev = first_use(settings.uses, settings.warnings), settings.mechanism.ea_ev
@@ -93,9 +93,11 @@ def _readings_by_lot(
             yield cell, lot, name, [(serial, at, value) for (serial, at), value in values.items()]
 
 
-def _plan_limits(board: Standing, parameter: str) -> DriftLimits:
-    limits = board.record.run.plan.get("readout", {}).get("limits", {}).get(parameter, {})
-    return DriftLimits(*(limits.get(key) for key in ("min", "max", "max_drift", "max_drift_percent")))
+def _plan_limits(board: Standing, lot: str, parameter: str) -> DriftLimits:
+    from sequences.config.plan import Plan
+
+    own = Plan.model_validate(board.record.run.plan).limits_for(lot).get(parameter)
+    return DriftLimits(own.min, own.max, own.max_drift, own.max_drift_percent) if own else DriftLimits()
 
 
 def _hours_at_reads(board: Standing) -> dict[int, float]:

@@ -28,6 +28,7 @@ from harness.workspace.workspace import Workspace
 
 LOTS_DIFFER_P_VALUE = 0.005
 Level = TypeVar("Level")
+Shares = tuple[float, float]
 
 
 @input_errors()
@@ -167,7 +168,7 @@ def life_data(workspace: Workspace, runs: Runs = (), **asked: Unpack[UnitsQuesti
         units = _stressed_units(session, boards)
     by_load = {board.record.load_id: board for board in boards}
     fates = {fate.finding.placement_id: fate for board in boards for fate in board.fates}
-    spans: dict[tuple[int, int, bool], LifeSpan] = {}
+    spans: dict[tuple[int, int, bool, Shares | None], LifeSpan] = {}
     rows: list[UnitLife] = []
     for unit in sorted(units, key=lambda unit: (unit.load_id, unit.socket)):
         board, fate = by_load[unit.load_id], fates.get(unit.placement_id)
@@ -175,6 +176,7 @@ def life_data(workspace: Workspace, runs: Runs = (), **asked: Unpack[UnitsQuesti
             unit.load_id,
             fate.passed if fate else len(board.numbers),
             bool(fate and fate.outcome == "failed"),
+            fate.seen_within if fate else None,
         )
         if key not in spans:
             spans[key] = _span(board, *key[1:])
@@ -194,9 +196,12 @@ def life_data(workspace: Workspace, runs: Runs = (), **asked: Unpack[UnitsQuesti
     return rows
 
 
-def _span(board: Standing, passed: int, failed: bool) -> LifeSpan:
+def _span(board: Standing, passed: int, failed: bool, seen_within: Shares | None) -> LifeSpan:
     track, stage = board.strand.track, next(iter(board.record.stages.values()))
-    whole = track.intervals(0, passed + failed)
+    survived, whole = track.intervals(0, passed), track.intervals(0, passed + failed)
+    if seen_within:
+        survived, during = track.within(passed, *seen_within)
+        whole = Exposure.joined([survived, during])
 
     def mean(levels: Floats, digits: int, set_point: Level) -> float | Level:
         found = np.average(levels, weights=whole.hours) if whole.total_hours else np.nan
@@ -206,6 +211,6 @@ def _span(board: Standing, passed: int, failed: bool) -> LifeSpan:
         "temperature_c": mean(whole.temperature_c, 2, stage.temperature_c),
         "voltage_v": mean(whole.voltage_v, 4, stage.voltage_v),
         "humidity_percent": mean(whole.humidity_percent, 2, stage.humidity_percent),
-        "start_hours": track.intervals(0, passed).total_hours,
+        "start_hours": survived.total_hours,
         "end_hours": whole.total_hours if failed else None,
     }

@@ -5,7 +5,7 @@ from typing import Annotated
 from harness.answers import Means, Time, TypedDict
 from harness.answers.runs import SpanKind, StageNumber
 
-Quantity = Annotated[str, Means("temperature_c, humidity_percent, voltage_v or current_a")]
+Quantity = Annotated[str, Means("temperature_c, humidity_percent, voltage_v, current_a or condition")]
 
 
 class ChannelHistory(TypedDict):

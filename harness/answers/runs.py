@@ -48,6 +48,7 @@ class Board(TypedDict):
     next_read_point: float | None
     last_read_point: float
     next_read_at: Time | None
+    exercise_duty: Annotated[float | None, Means("Under dynamic bias, each unit's share of the time being exercised")]
     window_left_hours: WindowLeft
     sampled_at: Time | None
 
@@ -190,12 +191,39 @@ class UnitReadout(TypedDict):
     sha256: str
 
 
+class UnitSighting(TypedDict):
+    at: Time
+    good_hours: Annotated[float, Means("Of the stage, when it was last seen good")]
+    bad_hours: Annotated[float, Means("When it was first seen bad")]
+    result: Annotated[ReadResult, Means("`pass` if it came right again")]
+    detail: str
+
+
+class ParameterTrace(TypedDict):
+    parameter: str
+    min: float | None
+    max: float | None
+    every_nth_round: Annotated[int, Means("Every round just before a fault is given too")]
+    stages: list[int]
+    hours: Annotated[list[float], Means("Earned in the stage")]
+    times: list[Time]
+    values: list[float]
+
+
+class UnitTrace(TypedDict):
+    run: int
+    serial: str
+    data_label: str
+    traces: Annotated[list[ParameterTrace], Means("One for each parameter that is watched under stress")]
+
+
 class UnitDetail(UnitPlace):
     run: int
     control: bool
     status: FindingKind | Literal["good"]
     findings: Annotated[list[UnitFinding], Means("Oldest first, with those that were corrected")]
     readouts: list[UnitReadout]
+    sightings: Annotated[list[UnitSighting], Means("What went wrong with it under stress")]
 
 
 class UnitSummary(UnitPlace):
@@ -276,7 +304,7 @@ class ManualReadout(TypedDict):
     run: int
     mode: ReadoutMode
     checks: list[str]
-    limits: dict[str, ParameterLimits]
+    limits: Annotated[dict[str, ParameterLimits], Means("Those that hold for every lot and read temperature")]
     temperatures_c: list[float]
     fixtures: list[WiredFixture]
     boards: list[WaitingBoard]

@@ -13,6 +13,7 @@ Each function takes a `Lab` document and gives a `Chart`, or None where there is
     unit_split(the answer of `size split`)
     drift_spread(group)
     drift(group, serial=None)                            one of lab.drift()["groups"]; a lot, or a unit in it
+    traces(lab.unit_trace(run, serial))                  a list: a chart for each watched parameter
     bathtub(lab.predict(part, curve=400))
 
 A `Chart` has a `title` and a `caption`, which are plain text for the page to escape and show, and a `spec`:
@@ -37,6 +38,7 @@ from harness.charts.rates import (
 )
 from harness.charts.run_conditions import conditions
 from harness.charts.sheets import of_drift, of_life, save_sheet
+from harness.charts.traces import traces
 
 __all__ = [
     "CURVE_TEMPERATURES_C",
@@ -55,5 +57,6 @@ __all__ = [
     "reliability",
     "retention",
     "save_sheet",
+    "traces",
     "unit_split",
 ]

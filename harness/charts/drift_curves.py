@@ -25,6 +25,10 @@ _UNITS = {
 }
 
 
+def unit_of(parameter: str) -> str | None:
+    return _UNITS.get(parameter.rpartition("_")[2].lower())
+
+
 def drift(group: DriftGroup, serial: str | None = None) -> Chart | None:
     from harness.charts import definitions
 
@@ -50,7 +54,7 @@ def drift(group: DriftGroup, serial: str | None = None) -> Chart | None:
     changes = [row["y"] for row in peers + lines + marks]
     limits = _limits(group["limits"], chosen or ranked[len(ranked) // 2], own=chosen is not None)
     near = [limit for limit in limits if abs(limit) <= NEAR_TIMES * max(map(abs, changes))]
-    unit_name = _UNITS.get(group["parameter"].rpartition("_")[2].lower())
+    unit_name = unit_of(group["parameter"])
     caption = (
         "Grey lines are the lot's units, each from its first read."
         + " Dots are this unit's reads." * bool(chosen)
@@ -97,7 +101,7 @@ def drift_spread(group: DriftGroup) -> Chart | None:
                 {"series": name, "x": reads[end][0]["hours"], "y": limit, "tip": figure(limit)}
                 for end in (0, -1)
             ]
-    unit_name = _UNITS.get(group["parameter"].rpartition("_")[2].lower())
+    unit_name = unit_of(group["parameter"])
     return Chart(
         series_name(f"Mean and spread of {group['parameter']}", _where(group)),
         "Of the units that were read at each read point.",

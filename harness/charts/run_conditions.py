@@ -25,6 +25,7 @@ _QUANTITIES = {
     "humidity_percent": ("Humidity", "% RH"),
     "voltage_v": ("Voltage", "V"),
     "current_a": ("Current", "A"),
+    "condition": ("Value", ""),
 }
 
 
@@ -41,7 +42,9 @@ def conditions(history: RunHistory, *, local_time: bool = False, near_band: bool
         panels = defaultdict[_Panel, list[ChannelHistory]](list)
         for channel in cell["channels"]:
             name = channel["name"]
-            if name != "setpoint_c" and ("." not in name or _was_on(cell, channel)):
+            if channel["quantity"] == "condition":
+                panels[_Panel("condition", False, name.partition(".")[2])].append(channel)
+            elif name != "setpoint_c" and ("." not in name or _was_on(cell, channel)):
                 panels[_Panel(channel["quantity"], name == "junction_c", name.rpartition(".")[0])].append(
                     channel
                 )
@@ -126,7 +129,7 @@ def _chart(
         ),
         "; ".join([caption, *(text for text, rows in key.items() if rows)]) + ".",
         pour(
-            definitions.conditions(f"{word} ({unit})", local_time),
+            definitions.conditions(f"{word} ({unit})" if unit else word, local_time),
             datasets | {"spikes": _spikes(lines, SPIKE * (y.domain[1] - y.domain[0]), unit)},
             x=Axis([start, start + width], [], []),
             y=y,

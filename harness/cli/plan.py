@@ -7,7 +7,7 @@ import typer
 
 from harness.answers.plans import PlanCheck
 from harness.cli.common import HERE, JsonOption, LabOption, command_group, emit, open_lab, print_table, say
-from harness.formats import figure, hours, local_time, plain
+from harness.formats import figure, hours, local_time, plain, series
 
 PlanArgument = Annotated[
     Path, typer.Argument(metavar="PLAN", help="A plan file, or its name in the lab's plans/.")
@@ -37,7 +37,7 @@ def _show(checked: PlanCheck) -> None:
             cell["units"],
             stage["test"],
             stage["condition"],
-            f"{', '.join(f'{point:g}' for point in stage['read_points'])} {stage['counted_in']}",
+            f"{series(stage['read_points'])} {stage['counted_in']}",
         )
         for cell in checked["cells"]
         for stage in cell["stages"]

@@ -19,7 +19,7 @@ from harness.cli.common import (
     show_table,
 )
 from harness.formats import local_time
-from harness.views.units import readouts_table
+from harness.views.units import readouts_table, sightings_table
 
 SerialArgument = Annotated[str, typer.Argument(metavar="SERIAL", help="The unit's serial number.")]
 FINDINGS = {
@@ -79,6 +79,8 @@ def _show(unit: UnitDetail) -> None:
     )
     readouts = readouts_table(unit).without("actor", "instruments").without_empty_columns()
     show_table(replace(readouts, title=title, empty=f"{title}. It has not been read yet."))
+    if unit["sightings"]:
+        show_table(sightings_table(unit))
     for found in unit["findings"]:
         what = found["kind"] + (f" ({found['mechanism']})" if found["mechanism"] else "")
         say(f"{local_time(found['at'])}: {what}, by {found['actor']}: {found['reason']}")

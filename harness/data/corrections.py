@@ -35,12 +35,12 @@ from harness.operations.steering import checked_entry, read_units
 from harness.workspace.workspace import Workspace
 from sequences.commands.manual import CORRECTED, Entry, incomplete
 from sequences.config.plan import Plan
-from sequences.hardware.python_check import run_check
+from sequences.hardware.fixture import run_python_check
 from sequences.model.decision import CONTROLLER
 from sequences.model.roster import Parameters, read_key
 from sequences.model.state import LoadState
 from sequences.rules.manual import READING_STEPS
-from sequences.rules.verdicts import Measurement, judge
+from sequences.rules.verdicts import Measurement, MemoryRule, judge
 
 _REASON = "Corrected import"
 
@@ -245,24 +245,17 @@ class _Corrector:
         self, unit: SeatedUnit, entry: Entry, number: int, sweep: int, reads: Sequence[Readout]
     ) -> tuple[Measurement, tuple[str, str]]:
         readout, measured, baseline = self._plan.readout, Measurement(), self._baseline(unit, number, sweep)
-        entry.add_to(measured, readout.limits, baseline)
-        if readout.python_check and not measured.problem:
-            source = base64.b64decode(self._run.attachments[readout.python_check.rpartition(":")[0]]).decode()
-            board = self._boards[unit.load_id]
-            facts = {"serial": unit.serial, "board": unit.board, "socket": unit.socket, "control": False} | {
-                "hours": board.hours.get(number, board.state.earned_s / 3600),
-                "cycles": board.state.cycles,
-                "temperature_c": readout.temperatures_c[sweep],
-                "memory": entry.memory_hex,
-                "parameters": measured.parameters,
-            }
-            folder = str(self._workspace.path)
-            outcome = run_check(readout.python_check, source, facts, readout.python_check_timeout_s, folder)
-            if outcome.problem and outcome.problem[0] == "check-error":
-                raise InputError(f"{entry.place}: {outcome.problem[1]}")
-            measured.problem = outcome.problem
-            for name, value in outcome.parameters.items():
-                measured.parameter_reads.setdefault(name, [value])
+        limits, board = self._plan.limits_for(unit.lot, sweep), self._boards[unit.load_id]
+        entry.add_to(measured, limits, baseline)
+        facts = {"serial": unit.serial, "lot": unit.lot, "board": unit.board, "socket": unit.socket} | {
+            "control": False,
+            "hours": board.hours.get(number, board.state.earned_s / 3600),
+            "cycles": board.state.cycles,
+            "temperature_c": readout.temperatures_c[sweep],
+        }
+        run_python_check(readout, self._run.attachments, facts, measured, self._workspace.path)
+        if measured.problem and measured.problem[0] == "check-error":
+            raise InputError(f"{entry.place}: {measured.problem[1]}")
         if reads and reads[-1].is_reference:
             expected = None
             measured.problem = (
@@ -273,7 +266,7 @@ class _Corrector:
                 r for r in self._rows[unit.serial][::-1] if r.is_reference and r.read_point <= number
             )
             expected = next((row.memory for row in references if row.result == "pass"), None)
-        return measured, judge(measured, expected, readout.limits, baseline)
+        return measured, judge(measured, expected, limits, baseline, MemoryRule.of(self._plan))
 
     def _add(
         self, unit: SeatedUnit, number: int, sweep: int, result: str, detail: str, **values: Any
@@ -374,11 +367,11 @@ class _Corrector:
             )
 
     def _judge_drift_anew(self, unit: SeatedUnit) -> None:
-        limits, board = self._plan.readout.limits, self._boards[unit.load_id]
+        board = self._boards[unit.load_id]
         stood = {(row.read_point, row.sweep): row for row in self._rows[unit.serial] if row.read_point}
         for (number, sweep), row in stood.items():
             before = [r for r in self._reads(unit, 0, sweep) if r.result == "pass" and r.id is not None]
-            measured = Measurement(parameter_reads=row.parameter_reads)
+            measured, limits = Measurement(parameter_reads=row.parameter_reads), self._plan.limits_for(unit.lot, sweep)
             was = judge(measured, None, limits, before[-1].parameters if before else {})[0]
             result, detail = judge(measured, None, limits, self._baseline(unit, number, sweep))
             if row.result != was or result == was:

@@ -35,7 +35,7 @@ def export(
         named = [find_run(session, run).id for run in ([runs] if isinstance(runs, int | str) else runs)]
         run_ids = sorted(set(named)) or [run.id for run in all_runs(session)]
         if suffix != ".zip":
-            usual = [name for name in EXPORT_TABLES[:-2] if name != "history" or not named]
+            usual = [name for name in EXPORT_TABLES[:-3] if name != "history" or not named]
             if suffix == ".csv":
                 usual = ["readouts" if run_ids else "history"]
             rows = _write_tables(workspace, session, run_ids, list(filter(None, names)) or usual, path)

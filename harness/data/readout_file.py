@@ -33,7 +33,8 @@ from harness.files.tables.numbers import BLANKS
 from harness.files.tables.units import declared_unit, unit_like
 from harness.files.text import quoted
 from harness.formats import one_line
-from sequences.config.plan import Limits, ReadoutSettings
+from sequences.config.limits import Limits
+from sequences.config.plan import ReadoutSettings
 
 AS_WRITTEN = "none"
 

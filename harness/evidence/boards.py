@@ -11,12 +11,14 @@ import numpy as np
 from sqlmodel import Session
 
 from db.tables.runs import ENDED_STATES
+from db.tables.watching import Sighting
 from harness.answers.runs import FindingKind
 from harness.errors import InputError
 from harness.evidence import board_queries as queries
 from harness.evidence.pools import CountedRuns, RunFacts
 from harness.evidence.results import UNREADABLE_RESULTS
 from harness.evidence.runs import cells_of, stages_of
+from harness.evidence.watching import sightings_of
 from harness.reliability.checks import Floats
 
 # The columns of `BoardRecord.bins`.
@@ -72,6 +74,7 @@ class BoardRecord:
     stage_of_interval: dict[int, int] = field(default_factory=dict)
     # Oldest first, including those that were later replaced.
     findings: list[UnitFinding] = field(default_factory=list)
+    sightings: list[Sighting] = field(default_factory=list)
     gaps_accepted_at: dict[int, datetime] = field(default_factory=dict)
     # The exposure histogram, in order of interval.
     bins: Floats = field(default_factory=lambda: np.empty((0, 6)))
@@ -168,6 +171,9 @@ def _fill(session: Session, boards: dict[int, BoardRecord]) -> None:
         boards[load_id].reads.append(Read(*values))
     for load_id, *values in _rows(session, queries.FINDINGS, loads=loads):
         boards[load_id].findings.append(UnitFinding(*values))
+    if failing := [load_id for load_id, board in boards.items() if board.findings]:
+        for sighting in sightings_of(session, failing):
+            boards[sighting.load_id].sightings.append(sighting)
     for load_id, span, at in _rows(session, queries.GAPS, loads=loads):
         boards[load_id].gaps_accepted_at[span] = at
     # Plain numbers need none of SQLAlchemy's row objects, which would treble the time.

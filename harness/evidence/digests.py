@@ -14,6 +14,7 @@ from db.tables.runs import Run
 from harness.evidence.runs import instruments_of, loads_of
 from harness.evidence.studies import Shipments, imported_rows
 from harness.evidence.units import units_of
+from harness.evidence.watching import sightings_of
 
 # What people call each kind of a board's records: its table, and the columns that count.
 _RECORDS = {
@@ -70,6 +71,12 @@ def record_digests(
         digests[kind] = _digest(
             (*boards[load], units[first].socket if of_unit else first, *rest)
             for load, first, *rest in session.execute(query.where(table.c.load_id.in_(boards)))
+        )
+    # Only where there are any, so that a report that was issued without them keeps its digest.
+    if sightings := sightings_of(session, boards):
+        digests["sightings"] = _digest(
+            (*boards[own.load_id], units[own.placement_id].socket, own.good_hours, own.bad_hours, own.result)
+            for own in sightings
         )
     return digests
 

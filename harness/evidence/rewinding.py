@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sqlalchemy import URL, ColumnElement, Table, and_, create_engine, delete, true
+from sqlalchemy import false, URL, ColumnElement, Table, and_, create_engine, delete, true
 from sqlmodel import Session, SQLModel, col, select
 
 from db.copying import copy_to_file
@@ -37,6 +37,8 @@ def as_it_stood(source: Session, at: datetime, sampled: Collection[int], folder:
     begun, file = [run.id for run in all_runs(source) if run.started_at <= at], folder / "past.sqlite"
 
     def wanted(table: Table) -> ColumnElement[bool]:
+        if table.name == "watch_round":  # no report reads them
+            return false()
         if table.name in ("sample", "readout"):
             own = of_runs(table, [run for run in begun if run in sampled])
             return and_(own, table.c.unix_s <= at.timestamp()) if table.name == "sample" else own

@@ -1,5 +1,6 @@
 """Tidy tables of a lab's data: a row for each observation, a column for each quantity."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -8,6 +9,7 @@ from sqlalchemy import Select, and_, select
 from sqlmodel import Session, SQLModel
 
 from harness.evidence.findings import standing_findings
+from harness.evidence.watching import unpacked
 
 Rows = Iterator[Sequence[Any]]
 Export = tuple[list[str], Rows]
@@ -152,6 +154,26 @@ class TidyTables:
             header.append(name)
         rows = self._stream(query.add_columns(readout.c.parameters))
         return header, ((*row[:-1], *map(row[-1].get, names)) for row in rows)
+
+    def watch(self) -> Export:
+        placement, rounds = _tables["placement"], _tables["watch_round"]
+        query = self._of_units().add_columns(placement.c.load_id, placement.c.socket.label("place"))
+        names, units = self._export(query.order_by(placement.c.id))
+        by_load = defaultdict[int, list[Sequence[Any]]](list)
+        for unit in units:
+            by_load[unit[-3]].append(unit)
+
+        def rows() -> Rows:
+            series = select(*_columns("watch_round", "parameter stage hours unix_s by_socket"))
+            for load_id, seated in by_load.items():
+                own = series.where(rounds.c.load_id == load_id).order_by(*rounds.primary_key)
+                for parameter, stage, hours, unix_s, packed in self._stream(own):
+                    at, values = datetime.fromtimestamp(unix_s, UTC), unpacked(packed)
+                    for *place, _, socket, label in seated:
+                        if values[socket - 1] is not None:
+                            yield *place, parameter, stage, hours, at, values[socket - 1], label
+
+        return [*names[:-3], "parameter", "stage", "hours", "at", "value", "data_label"], rows()
 
     def samples(self) -> Export:
         run, cell, load = (_tables[name] for name in ("run", "cell", "board_load"))

@@ -83,7 +83,7 @@ def record_instrument(
     channels: Sequence[int] = (),
 ) -> InstrumentRecording:
     from drivers.transcript import record
-    from sequences.config.admission import no_such
+    from sequences.config.problems import no_such
 
     known = workspace.read_bench().instrument
     if instrument not in known:

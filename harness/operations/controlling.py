@@ -15,7 +15,7 @@ def start_controller(workspace: Workspace, **options: Any) -> "Controller":
     """`options` are those of `ControllerSettings`."""
     from harness.operations.equipment import bench_record
     from harness.workspace.bench_file import placed
-    from sequences.config.admission import AdmissionError
+    from sequences.config.problems import AdmissionError
     from sequences.controller import Controller, ControllerSettings
 
     own, bench = workspace.settings, workspace.read_bench()

@@ -7,7 +7,7 @@ from sequences.config.bench import Bench, Wiring
 from sequences.config.program import StageProgram, cell_names, compile_cell
 
 
-def describe_cells(file: PlanFile) -> list[PlannedCell]:
+def describe_cells(file: PlanFile, bench: Bench) -> list[PlannedCell]:
     return [
         {
             "name": name,
@@ -17,7 +17,7 @@ def describe_cells(file: PlanFile) -> list[PlannedCell]:
             "stages": [
                 {
                     "test": stage.test,
-                    "condition": stage.condition,
+                    "condition": stage.condition_on({rail.name: rail.voltage_v for rail in bench.board[cell.lots[0].board].rail}),
                     "counted_in": "hours" if stage.counted_in == "hours" else "cycles",
                     "read_points": list(stage.points),
                 }

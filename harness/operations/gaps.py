@@ -158,6 +158,8 @@ def bad_ending(session: Session, run: Run, gap: BoardSpan) -> str | None:
         and "rail " in following.reason
     ):
         doubts.append(f"a fault ({following.reason})")
+    if following and following.kind == "excursion" and not doubts:
+        doubts.append(f"a fault ({following.reason})")
     return f"ended with {' and '.join(doubts)}" if doubts else None
 
 

@@ -162,7 +162,7 @@ def _channel(
     found = [buckets.get((channel.id, number)) for number in numbers]
     if not any(found):
         return None
-    last_word = channel.name.rpartition(".")[2]
+    last_word = "condition" if channel.name.startswith("condition.") else channel.name.rpartition(".")[2]
     return {
         "name": channel.name,
         "board": None if channel.load_id is None else boards[channel.load_id],

@@ -22,7 +22,8 @@ def manual_readout(workspace: Workspace, run: int | str) -> ManualReadout:
     with workspace.reading() as session:
         found = find_run(session, run)
         fixtures = workspace.read_bench().fixture if found.station == workspace.settings.station else {}
-        readout = Plan.model_validate(plan_in_force(session, found)).readout
+        plan = Plan.model_validate(plan_in_force(session, found))
+        readout = plan.readout
         boards = [_waiting(session, load, readout) for load in loads_of(session, found.id)]
     return {
         "run": found.id,
@@ -35,7 +36,8 @@ def manual_readout(workspace: Workspace, run: int | str) -> ManualReadout:
                 "max_drift": own.max_drift,
                 "max_drift_percent": own.max_drift_percent,
             }
-            for name, own in readout.limits.items()
+            for name, (own, *others) in plan.every_limit.items()
+            if not others
         },
         "temperatures_c": readout.temperatures_c,
         "fixtures": [_fixture(name, wiring, readout.checks) for name, wiring in fixtures.items()],

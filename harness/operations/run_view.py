@@ -17,6 +17,7 @@ from harness.evidence.findings import findings_of, interval_left_in, standing, s
 from harness.evidence.runs import cells_of, find_run, loads_of, next_read_point, read_points_of, stages_of
 from harness.evidence.spans import BoardSpan, acceptances_of, earned_hours_at, spans_of
 from harness.evidence.units import count_stressed_units, readouts_of, units_of
+from harness.evidence.watching import sightings_of, standing_sighting
 from harness.formats import celsius
 from harness.operations.unit_view import describe_finding, flips_by_readout, place_of
 from sequences.model.state import TRANSITIONS, LoadState
@@ -35,6 +36,7 @@ _ACTIVITIES = {
     "bias": "switching bias",
     "cool": "coming to read temperature",
     "write": "writing the pattern",
+    "linger": "waiting for a neighbour before it cools",
     "return": "returning to room temperature",
     "unload": "waiting to be unloaded",
     "manual-read": "being read by hand",
@@ -91,6 +93,7 @@ def describe_boards(
             "next_read_point": None if load.status in ENDED_STATES else following,
             "last_read_point": stage.read_points[-1],
             "next_read_at": iso(now + timedelta(seconds=to_go_s)) if is_soaking else None,
+            "exercise_duty": state.exercise_duty,
             "window_left_hours": window_left_hours(plan["readout"]["window_hours"], state),
             "sampled_at": iso(state.seen_unix_s) if state.seen_unix_s else None,
         }
@@ -220,7 +223,7 @@ def describe_findings(session: Session, run: Run) -> list[RunFinding]:
         return []
     units, points = units_of(session, run.id), read_points_of(session, run.id)
     loads, stages = {load.id: load for load in loads_of(session, run.id)}, stages_of(session, run.id)
-    spans = cache(lambda: spans_of(session, run.id))
+    spans, sightings = cache(lambda: spans_of(session, run.id)), sightings_of(session, loads)
     described: list[RunFinding] = []
     for placement_id, finding in standing(findings).items():
         number, load = interval_left_in(finding), loads[finding.load_id]
@@ -234,6 +237,8 @@ def describe_findings(session: Session, run: Run) -> list[RunFinding]:
             own_spans = [span for span in spans() if span.load.id == load.id]
             first = first_alike(findings, finding)
             earned_hours = earned_when_found(first, load, stage.stage, reads, own_spans)
+        if finding.kind == "failed" and (seen := standing_sighting(sightings, placement_id, number)):
+            earned_hours = seen.bad_hours
         described.append(
             {
                 **place_of(units[placement_id]),

@@ -11,9 +11,11 @@ from harness.errors import InputError
 from harness.operations.commanding import Answer, RefusalError, send_command
 from harness.workspace.plan_file import PlanFile, find_plan, load_plan
 from harness.workspace.workspace import Workspace
-from sequences.config.admission import Problem, plan_problems
+from sequences.config.admission import plan_problems
 from sequences.config.bench import Bench
 from sequences.config.duration import expected_seconds
+from sequences.config.plan import UNBIASED_TESTS
+from sequences.config.problems import Problem
 from sequences.config.wiring_check import instruments_of
 from sequences.storage.availability import occupancy_problems, occupants, unit_problems
 
@@ -32,7 +34,7 @@ def check_plan_file(workspace: Workspace, file: PlanFile) -> PlanCheck:
         "name": plan.name,
         "test": plan.test,
         "units": sum(lot.count for cell in plan.cell for lot in cell.lots),
-        "cells": describe_cells(file),
+        "cells": describe_cells(file, bench),
         "expected_hours": seconds / 3600,
         "expected_finish": iso(_finish(workspace, file, bench)),
         "clean_run": forecast_fit(file, bench),
@@ -127,6 +129,18 @@ def _warnings(workspace: Workspace, file: PlanFile, bench: Bench) -> list[str]:
     warnings += [
         f"{name} is recorded but has no limits, so only a missing signal fails a unit"
         for name in plan.readout.parameters
-        if name not in plan.readout.limits
+        if name not in plan.every_limit
+    ]
+    warnings += [
+        f"lot {lot} has no limits for {name}, as other lots have"
+        for name in plan.every_limit
+        for lot in dict.fromkeys(lot.name for lot in plan.lots)
+        if name not in plan.limits_for(lot)
+    ]
+    with_rails = ", ".join(dict.fromkeys(lot.board for lot in plan.lots if bench.board[lot.board].rail))
+    warnings += [
+        f"{test} runs with no bias: the rails of board {with_rails} stay off. Add [bias] if they should be on"
+        for test in dict.fromkeys(stage.test or plan.test for stage in plan.stages if stage.bias is None)
+        if with_rails and test not in UNBIASED_TESTS
     ]
     return warnings + qualification_warnings(workspace.path, plan, file.attachments, bench)

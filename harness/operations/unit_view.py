@@ -1,6 +1,7 @@
 """Units: their readouts, their flipped bits and their findings."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice
 
 from sqlmodel import Session
@@ -25,6 +26,7 @@ from harness.evidence.findings import (
 )
 from harness.evidence.runs import find_run, read_points_of
 from harness.evidence.units import SeatedUnit, find_unit, readouts_of, units_of
+from harness.evidence.watching import sightings_of
 from harness.workspace.workspace import Workspace
 
 MAX_FLIPS_LISTED = 4096
@@ -67,6 +69,7 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         readouts = readouts_of(session, unit.placement_id)
         flips = flips_by_readout(session, found, readouts)
         findings = findings_of_unit(session, unit.placement_id)
+        sightings = sightings_of(session, [unit.load_id])
     stands = standing(findings).get(unit.placement_id)
     last_attempt = {(readout.read_point, readout.sweep): readout.attempt for readout in readouts}
 
@@ -100,6 +103,11 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         "status": finding_kind(stands.kind) if stands else "good",
         "findings": [describe_finding(finding) for finding in findings],
         "readouts": [describe(readout) for readout in readouts],
+        "sightings": [
+            {"at": own.at.isoformat(), "good_hours": own.good_hours, "bad_hours": own.bad_hours, "result": own.result, "detail": own.detail}
+            for own in sightings
+            if own.placement_id == unit.placement_id
+        ],
     }
 
 
@@ -111,8 +119,10 @@ def flips_by_readout(
     session: Session, run: Run, readouts: Sequence[Readout], most: int = MAX_FLIPS_LISTED
 ) -> dict[int, list[FlippedBit]]:
     """Derived from the raw bytes each time. A reference read is compared with the plan's pattern."""
-    from sequences.rules.verdicts import flipped_bits
+    from sequences.config.plan import Plan
+    from sequences.rules.verdicts import MemoryRule
 
+    rule = cache(lambda: MemoryRule.of(Plan.model_validate(run.plan)))
     flips: dict[int, list[FlippedBit]] = {}
     reference = None
     for readout in readouts:
@@ -125,7 +135,7 @@ def flips_by_readout(
         if expected is not None and expected != readout.memory:
             flips[readout.id] = [
                 {"address": flip.address, "bit": flip.bit, "direction": flip.direction}
-                for flip in islice(flipped_bits(expected, readout.memory), most)
+                for flip in islice(rule().flips(expected, readout.memory), most)
             ]
     return flips
 

@@ -9,7 +9,7 @@ from harness.options import Option
 # The last two can be thousands of times the size of the rest, so they are written only when asked for.
 EXPORT_TABLES = (
     "readouts", "runs", "units", "read-points", "findings", "life", "exposure", "uncredited", "events",
-    "history", "memories", "samples",
+    "history", "memories", "samples", "watch",
 )  # fmt: skip
 
 

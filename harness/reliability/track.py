@@ -39,9 +39,16 @@ class Track:
     aborted: bool = False
     # The failures that name a mechanism, by interval and name.
     causes: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    # The failures that were seen to happen: interval, mechanism, and the shares of it between which they did.
+    timed: Sequence[tuple[int, str, float, float]] = ()
 
     def intervals(self, first: int, beyond: int) -> Exposure:
         return self.exposure.rows(slice(self.edges[first], self.edges[beyond]))
+
+    def within(self, interval: int, start: float, end: float) -> tuple[Exposure, Exposure]:
+        """Up to a share of an interval, and from there to another."""
+        before, during = self.intervals(0, interval), self.intervals(interval, interval + 1)
+        return Exposure.joined([before, during.times(start)]) if start else before, during.times(end - start)
 
     def device_hours(self, credit: float) -> Exposure:
         return self.exposure.times(np.repeat(self.good + credit * self.failed, np.diff(self.edges)))
@@ -74,7 +81,11 @@ class Track:
             if failed:
                 named = {name: count for (at, name), count in self.causes.items() if at == index}
                 spans = self.intervals(0, index), self.intervals(index, index + 1)
-                for name, count in {"": int(failed) - sum(named.values()), **named}.items():
+                left = {"": int(failed) - sum(named.values()), **named}
+                for name, start, end in (own[1:] for own in self.timed if own[0] == index):
+                    left[name] -= 1
+                    yield UnitHistory(cell, *self.within(index, start, end), 1, name)
+                for name, count in left.items():
                     if count:
                         yield UnitHistory(cell, *spans, count, name)
             if good > staying:

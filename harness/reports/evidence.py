@@ -78,7 +78,7 @@ class Evidence:
         for plan in (record.plan for record in self.runs):
             for lot in (lot for cell in plan.cell for lot in cell.lots):
                 origin = lot.package or plan.part.package, lot.wafer_lot, lot.date_code
-                said[plan.part.number, lot.name].append(origin)
+                said[plan.part_number_of(lot.name), lot.name].append(origin)
         return {
             lot: [", ".join(dict.fromkeys(filter(None, values))) for values in zip(*origins, strict=True)]
             for lot, origins in said.items()

@@ -100,9 +100,7 @@ def found_at(record: RunRecord, departure: Departure) -> str:
 
 
 def stress(cell: CellRecord, number: int) -> str:
-    volts = cell.voltages_v[number]
-    condition = with_minus(cell.stages[number].condition).replace(" °C", "\u00a0°C")
-    return condition + (f", {amount(volts, 3)}\u00a0V" if volts else "")
+    return re.sub(r" (?=(°C|V|A)\b)", "\u00a0", with_minus(cell.stages[number].condition_on(cell.rails_v)))
 
 
 def use_condition(fit: LabFit, result: FitResult) -> str:

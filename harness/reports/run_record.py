@@ -73,7 +73,7 @@ class CellRecord(NamedTuple):
     name: str
     chamber: str
     stages: list[StageProgram]
-    voltages_v: list[float | None]
+    rails_v: dict[str, float]  # of its first board
     read_points: list[list[float]]
 
 
@@ -94,6 +94,7 @@ class RunRecord:
     # By cell and lot.
     tallies: dict[tuple[str, str], dict[Point, Tally]]
     extremes: list[Extremes]
+    reads: list[ReadPoint]
 
     @property
     def failures(self) -> list[Departure]:
@@ -111,15 +112,14 @@ class RunRecord:
 def load_run(workspace: Workspace, session: Session, run_id: int) -> RunRecord:
     run = find_run(session, run_id)
     plan, stages = Plan.model_validate(run.plan), stages_of(session, run_id)
-    cells = []
+    cells, loads = [], {load.id: load for load in loads_of(session, run_id)}
     for cell, settings in zip(cells_of(session, run_id), plan.cell, strict=True):
         programs = compile_cell(plan, settings, run.attachments)
         own = [stages[cell.id, number] for number in range(len(programs))]
-        voltages_v, read_points = [s.voltage_v for s in own], [s.read_points for s in own]
-        cells.append(CellRecord(cell.name, cell.chamber, programs, voltages_v, read_points))
+        rails_v = next(load.progress["rails_v"] for load in loads.values() if load.cell_id == cell.id)
+        cells.append(CellRecord(cell.name, cell.chamber, programs, rails_v, [s.read_points for s in own]))
     seats, findings = units_of(session, run_id), findings_of(session, run_id)
     points = _completed_points(session, run_id)
-    loads = {load.id: load for load in loads_of(session, run_id)}
     reads, spans = read_points_of(session, run_id).values(), spans_of(session, run_id)
     departures = []
     for placement, finding in standing(findings).items():
@@ -149,6 +149,7 @@ def load_run(workspace: Workspace, session: Session, run_id: int) -> RunRecord:
         {row.placement_id: row.reason for row in reversed(findings) if row.kind == "failed"},
         _tallies(list(seats.values()), points, departures),
         list(extremes_of(session, run_id, cycled)),
+        list(reads),
     )
 
 

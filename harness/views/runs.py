@@ -73,7 +73,9 @@ def boards_table(run: RunDetail) -> Table[BoardDetail]:
 
 def _now(board: Board) -> str:
     left = board["window_left_hours"]
-    return board["activity"] + ("" if left is None else f" ({formats.hours(left)} h left to read)")
+    duty = board["exercise_duty"]
+    exercised = f", each unit exercised {formats.figure(100 * duty, 2)} % of the time" if duty else ""
+    return board["activity"] + exercised + ("" if left is None else f" ({formats.hours(left)} h left to read)")
 
 
 def read_points_table(run: RunDetail) -> Table[RunReadPoint]:
@@ -106,7 +108,11 @@ def read_points_table(run: RunDetail) -> Table[RunReadPoint]:
         Column("completed_at", "Completed", "time"),
         Column("remark", "Remark", value=remark),
     ]
-    return Table("read-points", "Read points", columns, run["read_points"])
+    points = run["read_points"]
+    done = sum(point["complete"] for point in points)
+    kept = formats.thinned(len(points), [i for i, point in enumerate(points) if point["failed"] or remark(point) or abs(i - done) < 2])
+    title = "Read points" + f" ({len(kept)} of {len(points):,} shown)" * (len(kept) < len(points))
+    return Table("read-points", title, columns, [points[index] for index in kept])
 
 
 def amended_values(amendment: RunAmendment) -> str:

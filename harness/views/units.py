@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.answers.runs import FlippedBit, UnitDetail, UnitFinding, UnitReadout, UnitSummary
+from harness.answers.runs import FlippedBit, UnitDetail, UnitFinding, UnitReadout, UnitSighting, UnitSummary
 from harness.views.columns import ACTOR, BOARD, LOT, MECHANISM, REASON, RUN, SERIAL
 from harness.views.table import Column, Table
 
@@ -22,6 +22,17 @@ def departures_table(units: Sequence[UnitSummary]) -> Table[UnitSummary]:
     columns = [RUN, SERIAL, LOT, BOARD, Column("status", "Finding", "state"), MECHANISM, REASON]
     empty = "No unit has failed or been set aside. An engineer records a finding on a unit's page."
     return Table("findings", "Units that left their test", columns, units, empty)
+
+
+def sightings_table(unit: UnitDetail) -> Table[UnitSighting]:
+    columns: list[Column[UnitSighting]] = [
+        Column("at", "When", "time"),
+        Column("good_hours", "Last good (h)", "exact", value=lambda seen: round(seen["good_hours"], 3)),
+        Column("bad_hours", "First bad (h)", "exact", value=lambda seen: round(seen["bad_hours"], 3)),
+        Column("result", "Result", "state"),
+        Column("detail", "Detail", "prose", value=lambda seen: seen["detail"] or "It came right again"),
+    ]
+    return Table("sightings", "Seen under stress", columns, unit["sightings"])
 
 
 def readouts_table(unit: UnitDetail) -> Table[UnitReadout]:

@@ -109,7 +109,7 @@ _MARKED_UP: dict[str, Callable[[str], Markup]] = {
     "state": badge,
     "trouble": lambda text: badge(*text.split(": ", 1)),
 }
-_FORMATS = ("figure", "plain", "earned", "percent", "amount", "hours", "celsius")
+_FORMATS = ("figure", "plain", "earned", "percent", "amount", "hours", "celsius", "series")
 TEMPLATES = Environment(
     loader=PackageLoader("harness.web"),
     autoescape=True,

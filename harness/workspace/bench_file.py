@@ -6,8 +6,8 @@ from pathlib import Path
 from drivers.registry import wiring_conflicts
 from harness.errors import InputError
 from harness.files.toml_files import load_toml, locate, read_text
-from sequences.config.admission import Problem
 from sequences.config.bench import Bench
+from sequences.config.problems import Problem
 from sequences.config.wiring_check import bench_problems
 
 

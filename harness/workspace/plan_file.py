@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from harness.errors import InputError
 from harness.files.toml_files import locate, parse_toml, read_text
 from harness.workspace.bench_file import placed
-from sequences.config.admission import Place, Problem, stage_place
 from sequences.config.plan import LotLoad, Plan
+from sequences.config.problems import Place, Problem, stage_place
 from sequences.config.program import memory_of
 
 
@@ -60,7 +60,10 @@ def plan_from_text(text: str, path: Path) -> PlanFile:
                 attachments[stage.image] = _base64(read_image(path.parent / stage.image, memory.size_bytes))
         if check := plan.readout.python_check:
             place, file = ("readout", "python_check"), check.rpartition(":")[0]
-            attachments[file] = _base64(_check_source(path.parent / file, check.rpartition(":")[2]).encode())
+            attachments[file] = _base64(_check_source(path.parent / file, [check.rpartition(":")[2]]).encode())
+        if procedure := plan.part.procedure:
+            place = ("part", "procedure")
+            attachments[procedure] = _base64(_check_source(path.parent / procedure, _functions(plan)).encode())
         cells = []
         for cell_index, cell in enumerate(plan.cell):
             lots = []
@@ -77,14 +80,21 @@ def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def _check_source(path: Path, function: str) -> str:
+def _functions(plan: Plan) -> list[str]:
+    """What the plan will ask of its procedure."""
+    writes = any(stage.endurance or ((stage.pattern or stage.image) and stage.write) for stage in plan.stages)
+    exercises = any(stage.bias and stage.bias.is_exercised for stage in plan.stages)
+    return ["read", *["write"] * writes, *["exercise"] * exercises]
+
+
+def _check_source(path: Path, functions: Sequence[str]) -> str:
     source = read_text(path)
     try:
         code = compile(source, str(path), "exec")
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{path} is not valid Python: {error}") from error
-    if function not in code.co_names:
-        raise InputError(f"{path} defines no {function}")
+    if missing := [function for function in functions if function not in code.co_names]:
+        raise InputError(f"{path} defines no {missing[0]}")
     return source
 
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from db.amendments import BOARD_KEY_PREFIX, amended
 from sequences.commands.change import Change
 from sequences.config.admission import plan_problems
-from sequences.config.plan import Plan
+from sequences.config.plan import ROOM_RANGE_C, Plan
 from sequences.model.answers import Steered
 from sequences.model.load import Load
 from sequences.model.state import CommandError
@@ -18,10 +18,12 @@ from sequences.storage.availability import occupancy_problems
 
 PLAN_KEYS = (
     "readout.temperature_c",
+    "readout.rest_temperature_c",
     "readout.tolerance_c",
     "readout.settle_s",
     "readout.window_hours",
     "readout.python_check_timeout_s",
+    "part.procedure_timeout_s",
     "sample_period_s",
     "on_shutdown",
 )
@@ -114,13 +116,16 @@ def _checked_plan(change: Change, load: Load, changes: dict[str, Any]) -> Plan:
 
 def _band_problems(before: Plan, plan: Plan) -> Iterator[str]:
     def excess_c(each: Plan) -> float:
-        centre_c, tolerance_c = each.readout.temperature_c, each.readout.tolerance_c
+        centre_c, tolerance_c = each.readout.rest_c, each.readout.tolerance_c
         return max(low_c - (centre_c - tolerance_c), centre_c + tolerance_c - high_c, 0)
 
     low_c, high_c = READ_BAND_LIMITS_C
     if excess_c(plan) > excess_c(before):
         yield f"readout.temperature_c and its tolerance must stay within {low_c:g} to {high_c:g} °C"
-    if plan.readout.also_at_c and plan.readout.tolerance_c > before.readout.tolerance_c:
+    old, new = before.readout, plan.readout
+    if old.temperature_c != new.temperature_c and not (old.reads_at_room and new.reads_at_room):
+        yield f"readout.temperature_c may change only within {ROOM_RANGE_C[0]} to {ROOM_RANGE_C[1]} °C"
+    if (new.also_at_c or not new.reads_at_room) and plan.readout.tolerance_c > before.readout.tolerance_c:
         yield (
             "readout.tolerance_c cannot widen, since it also holds for the reads at also_at_c. "
             "Amend readout.temperature_c instead"

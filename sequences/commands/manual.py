@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Annotated, Any
@@ -15,9 +15,10 @@ from db.tables.imports import ImportedFile
 from drivers.errors import RefusedError
 from drivers.port_lock import Urgency, with_urgency
 from sequences.commands.change import Change
-from sequences.config.admission import fixture_problems
 from sequences.config.bench import Wiring
-from sequences.config.plan import MEMORY_CHECK, Limits, Plan
+from sequences.config.board_fit import fixture_problems
+from sequences.config.limits import Limits
+from sequences.config.plan import MEMORY_CHECK, Plan
 from sequences.config.program import memory_of
 from sequences.config.section import Name, Section
 from sequences.hardware.fixture import Fixture, apply_python_check
@@ -189,7 +190,12 @@ def _read_unit(change: Change, loads: list[Load], entry: Entry, *, from_file: bo
     name = next((known for known in hardware.bench.fixture if known.casefold() == name.casefold()), name)
     load, due = find_due(loads, entry.serial, name, entry.temperature_c)
     wiring = None if from_file else hardware.bench.fixture.get(name)
-    _check_complete(load, entry, name, wiring, from_file)
+    if wiring and (problems := fixture_problems(load.plan, hardware.bench, name)):
+        raise CommandError(problems[0])
+    if problem := incomplete(
+        load.plan, entry, wiring, None if from_file else name, load.limits(due.seat, due.sweep)
+    ):
+        raise CommandError(problem)
     gather = partial(_gather, change, load, due, entry, name, wiring)
     if wiring or load.plan.readout.python_check:
         measured = change.slowly((entry.model_dump_json(), load.state.number, due.sweep), gather)
@@ -236,37 +242,39 @@ def _gather(
 ) -> Measurement:
     measured = _measure(change, load, due, wiring) if wiring else Measurement()
     baseline = load.roster.baselines.get(read_key(due.seat.placement_id, due.sweep), {})
-    entry.model_copy(update={"fixture": name}).add_to(measured, load.plan.readout.limits, baseline)
+    entry.model_copy(update={"fixture": name}).add_to(measured, load.limits(due.seat, due.sweep), baseline)
     apply_python_check(load, due.seat, due.sweep, measured, change.station.hardware.folder)
     return measured
 
 
-def _check_complete(load: Load, entry: Entry, name: str, wiring: Wiring | None, from_file: bool) -> None:
-    if wiring and (problems := fixture_problems(load.plan, name, wiring)):
-        raise CommandError(problems[0])
-    if problem := incomplete(load.plan, entry, wiring, None if from_file else name):
-        raise CommandError(problem)
-
-
-def incomplete(plan: Plan, entry: Entry, wiring: Wiring | None = None, fixture: str | None = None) -> str:
+def incomplete(
+    plan: Plan,
+    entry: Entry,
+    wiring: Wiring | None = None,
+    fixture: str | None = None,
+    limited: Collection[str] | None = None,
+) -> str:
     """What a verdict would lack. With no fixture, the entry is from a file."""
     memory = memory_of(plan)
     if entry.memory_hex is not None and (memory is None or len(entry.memory_hex) != 2 * memory.size_bytes):
         size = f"{memory.size_bytes} bytes" if memory else "no memory"
         return f"unit {entry.serial}: {len(entry.memory_hex) // 2} bytes were given, and the part has {size}"
-    readout = plan.readout
+    readout, talks = plan.readout, wiring is not None and wiring.reaches(plan.part)
+    limited = plan.every_limit if limited is None else limited
     missing = [
         key
         for key in readout.parameters
-        if key not in entry.parameters and not (wiring and wiring.source_of(key))
+        if key not in entry.parameters
+        and not (wiring and wiring.source_of(key))
+        and not (talks and plan.part.may_give(key))
     ]
     if entry.passed is not None:
         # A tester's verdict stands in for what it checked, but not for limits that only the plan knows.
-        missing = [key for key in missing if key in readout.limits and entry.passed]
-    elif MEMORY_CHECK in readout.checks and entry.memory_hex is None and not (wiring and wiring.reader):
+        missing = [key for key in missing if key in limited and entry.passed]
+    elif MEMORY_CHECK in readout.checks and entry.memory_hex is None and not talks:
         missing.insert(0, MEMORY_CHECK)
-    elif not readout.checks and not readout.python_check:
-        missing = ["pass or fail"]
+    elif not talks if plan.part.tests_itself else not readout.checks and not readout.python_check:
+        missing.append("pass or fail")
     if missing and fixture is None:
         return f"unit {entry.serial}: the file gives no {', '.join(missing)} for it"
     if missing:
@@ -277,9 +285,9 @@ def incomplete(plan: Plan, entry: Entry, wiring: Wiring | None = None, fixture: 
 
 def _measure(change: Change, load: Load, due: Due, wiring: Wiring) -> Measurement:
     hardware = change.station.hardware
-    fixture = Fixture(hardware.instruments, wiring, load, change.between_steps)
+    fixture = Fixture(hardware, wiring, load, change.between_steps)
     try:
-        voltages_v = [rail.voltage_v for rail in wiring.rail]
+        voltages_v = [abs(rail.voltage_v) for rail in wiring.rail]
         power_up(
             hardware.instruments,
             wiring.rail,
@@ -289,10 +297,15 @@ def _measure(change: Change, load: Load, due: Due, wiring: Wiring) -> Measuremen
             halted=change.halted,
         )
         # Also before a confirmation: the first fixture may have been the reason that the write failed.
-        if wiring.reader and load.stage.writes_pattern and load.at_reference and due.sweep == 0:
-            fixture.write_pattern(1)
+        if (
+            wiring.reaches(load.plan.part)
+            and load.stage.writes_pattern
+            and load.at_reference
+            and due.sweep == 0
+        ):
+            fixture.write_pattern(due.seat)
         with with_urgency(Urgency.UNIT_WORK):
-            measured = fixture.measure(1)
+            measured = fixture.measure(due.seat)
         change.between_steps()
         return measured
     except RefusedError as error:
@@ -302,6 +315,7 @@ def _measure(change: Change, load: Load, due: Due, wiring: Wiring) -> Measuremen
             return Measurement(problem=("no-answer", f"it tripped the fixture's supply: {error}"))
         raise
     finally:
+        fixture.close()
         power_down(hardware.instruments, wiring.rail, hardware.clock)
 
 

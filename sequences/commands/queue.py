@@ -13,7 +13,7 @@ from db.tables.control import Command
 from drivers.errors import InstrumentError
 from sequences.commands import amend, bench, manual, run
 from sequences.commands.change import Change
-from sequences.config.admission import AdmissionError
+from sequences.config.problems import AdmissionError
 from sequences.hardware.power import CalledOffError
 from sequences.model.answers import BenchSafe
 from sequences.model.state import CommandError

@@ -13,8 +13,9 @@ from db.tables.control import Command, Event
 from db.tables.runs import Run
 from drivers.errors import InstrumentError
 from sequences.commands.change import Change
-from sequences.config.admission import AdmissionError, plan_problems
+from sequences.config.admission import plan_problems
 from sequences.config.plan import Plan
+from sequences.config.problems import AdmissionError
 from sequences.config.wiring_check import instruments_of
 from sequences.hardware.power import power_down
 from sequences.hardware.readiness import instrument_problems
@@ -112,7 +113,10 @@ def _answer(change: Change, loads: list[Load]) -> Steered:
 def _begin_to_stop(load: Load, status: Status, reason: str) -> None:
     """A failing read is first confirmed, while the chamber and the rails are still set for it."""
     state = load.state
-    finishing, settled_s = load.may_work and has_open_failure(load), state.settled_s
+    finishing, settled_s = (
+        load.may_work and has_open_failure(load) and not load.plan.readout.at_stress,
+        state.settled_s,
+    )
     stopping_s = state.stopping_s  # a board that was stopping already need not wait anew
     state.move_to(status, reason)
     if finishing:
@@ -134,6 +138,9 @@ def pause(change: Change, reason: str) -> Steered:
 
 def resume(change: Change, board: str | None) -> Steered:
     loads = _in_status(change, board, ("pausing", "paused", "held"), "be resumed")
+    if board:
+        sharers = loads[0].sharers(change.loads())
+        loads += [load for load in sharers if load.state.status in ("pausing", "paused", "held")]
     for load in loads:
         chamber = change.chamber(load.chamber).state
         if chamber.unrecovered:
@@ -194,7 +201,7 @@ def read_now(change: Change) -> Steered:
     if not loads:
         raise CommandError(f"run {change.run_id} is already at a read point")
     for load in loads:
-        if load.stage.activity != "soak":
+        if load.stage.counted_in != "hours":
             raise CommandError("a stage counted in cycles is read only at its read points")
         if load.state.extra_until_s > load.earned_s:
             raise CommandError(
@@ -241,7 +248,7 @@ def extend(change: Change, read_points: list[float]) -> Steered:
                 f"{read_points[0]:g} does not follow the last read point, "
                 f"{last.points[-1]:g} {last.counted_in}"
             )
-        step = {"cycle": 1, "endure": 2}.get(last.activity)
+        step = {"cycle": 1, "endure": 2}.get(last.activity) if last.counted_in == "cycles" else None
         if step and any(point % step for point in read_points):
             raise CommandError(
                 f"read points in this stage are {'even' if step == 2 else 'whole'} numbers of cycles"

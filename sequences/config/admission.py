@@ -1,44 +1,21 @@
 """Everything that can be wrong with a plan, found before anything is heated or stored."""
 
-import difflib
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from sequences.config.bench import Bench, Board, Wiring
+from sequences.config.bench import Bench
+from sequences.config.board_fit import board_problems
 from sequences.config.plan import MEMORY_CHECK, CellSettings, Plan, Stage
-from sequences.config.program import cell_names, memory_of, stage_temperature_c
-
-Place = tuple[str | int, ...]
-
-
-class Problem(NamedTuple):
-    """`place` is the path of keys to the fault, in the plan or, with `in_bench`, in bench.toml."""
-
-    place: Place
-    text: str
-    in_bench: bool = False
-
-
-class AdmissionError(Exception):
-    def __init__(self, problems: Iterable[Problem]) -> None:
-        self.problems = list(dict.fromkeys(problems))
-        super().__init__("; ".join(problem.text for problem in self.problems))
-
-
-def no_such(kind: str, name: str, known: Iterable[str]) -> str:
-    names = list(known)
-    close = difflib.get_close_matches(name, names, 1)
-    advice = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(names[:20]) or 'none'}"
-    return f"bench.toml has no {kind} {name!r}; {advice}"
-
-
-def stage_place(plan: Plan, index: int) -> Place:
-    return ("stage", index) if plan.stage else ()
+from sequences.config.problems import Place, Problem, no_such, stage_place
+from sequences.config.program import block_spans, cell_names, memory_of, stage_temperature_c
 
 
 def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
     yield from _memory_problems(plan)
     yield from _serial_problems(plan)
+    yield from _lot_problems(plan)
+    for index, name in enumerate(plan.part.instruments):
+        if name not in bench.instrument:
+            yield Problem(("part", "instruments", index), no_such("instrument", name, bench.instrument))
     names, cell_of_board = cell_names(plan), dict[str, int]()
     for index, cell in enumerate(plan.cell):
         place: Place = ("cell", index)
@@ -55,6 +32,8 @@ def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
         ):
             text = "no chamber can follow a junction under cycled bias; give temperature_c"
             yield Problem((*place, "junction_temperature_c"), text)
+        if (cell.voltage_v or cell.current_a) and not any(stage.bias for stage in plan.stages):
+            yield Problem(place, "the cell sets the bias, and no stage has a [stage.bias]")
         seated = dict[str, int]()
         for lot_index, lot in enumerate(cell.lots):
             lot_place: Place = (*place, "lots", lot_index)
@@ -71,7 +50,7 @@ def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
                     (*lot_place, "board"), f"board {lot.board} is wired into chamber {board.chamber}"
                 )
             if lot.board not in seated:
-                yield from _board_problems(plan, (*lot_place, "board"), lot.board, board)
+                yield from board_problems(plan, bench, index, (*lot_place, "board"), lot.board)
             seated[lot.board] = seated.get(lot.board, 0) + lot.count
             if seated[lot.board] > len(board.unit_sockets):
                 text = (
@@ -91,20 +70,7 @@ def _memory_problems(plan: Plan) -> Iterator[Problem]:
         key = next((key for key in ("pattern", "image", "endurance") if getattr(stage, key)), None)
         if key and MEMORY_CHECK not in readout.checks:
             yield Problem((*place, key), 'needs "memory" among the readout\'s checks')
-        if stage.bias and stage.bias.mode == "dynamic" and memory is None:
-            yield Problem(
-                (*place, "bias", "mode"), "dynamic bias exercises the memory, and [part] names none"
-            )
-        if stage.endurance and readout.mode == "manual":
-            yield Problem((*place, "endurance"), "endurance needs automatic readouts")
-        if (
-            stage.endurance
-            and memory
-            and stage.endurance.offset + (stage.endurance.length_bytes or 1) > memory.size_bytes
-        ):
-            yield Problem(
-                (*place, "endurance"), f"reaches past the {memory.size_bytes} bytes of a {memory.name}"
-            )
+        yield from _stage_problems(plan, place, stage)
 
 
 def _serial_problems(plan: Plan) -> Iterator[Problem]:
@@ -120,72 +86,65 @@ def _serial_problems(plan: Plan) -> Iterator[Problem]:
                 first_lot.setdefault(serial, lot.name)
 
 
-def _board_problems(plan: Plan, place: Place, name: str, board: Board) -> Iterator[Problem]:
-    works_memory = any(
-        stage.endurance or (stage.bias and stage.bias.mode == "dynamic") for stage in plan.stages
-    )
-    automatic = plan.readout.mode == "automatic"
-    if board.reader is None and (works_memory or (automatic and MEMORY_CHECK in plan.readout.checks)):
-        yield Problem(place, f"the plan reads the memory, and bench.toml gives board {name} no reader")
-    for parameter in plan.readout.parameters if automatic else ():
-        source = board.source_of(parameter)
-        if source is None:
-            needed = "counter" if parameter == "frequency_hz" else f"[board.{name}.parameter.{parameter}]"
-            yield Problem(
-                place, f"the plan checks {parameter}, and bench.toml gives board {name} no {needed}"
-            )
-        elif source.channels is None and board.reachable_sockets < board.sockets:
-            yield Problem(
-                place, f"board {name} has no multiplexers to bring each socket to {source.instrument}"
-            )
-    yield from _rail_limit_problems(plan, f"board {name}", board)
-    for index, stage in enumerate(plan.stages):
-        yield from _bias_problems(plan, (*stage_place(plan, index), "bias"), stage, name, board)
+def _lot_problems(plan: Plan) -> Iterator[Problem]:
+    for cell_index, cell in enumerate(plan.cell):
+        for lot_index, lot in enumerate(cell.lots):
+            place: Place = ("cell", cell_index, "lots", lot_index)
+            for key in ("part_number", "limits"):
+                given = [getattr(other, key) for other in plan.lots if other.name == lot.name]
+                if (own := getattr(lot, key)) and any(other and other != own for other in given):
+                    yield Problem((*place, key), f"lot {lot.name} is listed elsewhere with other {key}")
+            try:
+                plan.readout.check_limits(lot.limits)
+                for sweep in range(len(plan.readout.temperatures_c)):
+                    plan.limits_for(lot.name, sweep)
+            except ValueError as error:
+                yield Problem((*place, "limits") if lot.limits else ("readout", "limits"), str(error))
 
 
-def _rail_limit_problems(plan: Plan, name: str, wiring: Wiring) -> Iterator[Problem]:
-    for rail in wiring.rail:
-        if plan.part.max_voltage_v and rail.voltage_v > plan.part.max_voltage_v:
-            text = f"rail {rail.name} of {name} gives {rail.voltage_v:g} V, above this limit"
-            yield Problem(("part", "max_voltage_v"), text)
+def _stage_problems(plan: Plan, place: Place, stage: Stage) -> Iterator[Problem]:
+    cycled_bias = stage.bias is not None and stage.bias.mode == "cycled"
+    if plan.readout.at_stress and (stage.cycling or stage.endurance or cycled_bias):
+        yield Problem(
+            ("readout", "at_stress"), "needs steady conditions: no cycling, endurance or cycled bias"
+        )
+    if stage.bias and stage.bias.is_exercised and plan.part.reached_by is None:
+        text = "dynamic bias exercises the part, and [part] names no memory or procedure. Or say driven_by"
+        yield Problem((*place, "bias", "mode"), text)
+    if stage.watch and stage.watch.self_test and not plan.part.tests_itself:
+        yield Problem((*place, "watch", "self_test"), "needs serial or procedure under [part]")
+    if stage.watch and MEMORY_CHECK in stage.watch.parameters:
+        yield Problem((*place, "watch"), "takes parameters. To read the memory under stress, use at_stress")
+    if stage.endurance and plan.readout.mode == "manual":
+        yield Problem((*place, "endurance"), "endurance needs automatic readouts")
+    if stage.endurance and memory_of(plan):
+        yield from (Problem((*place, "endurance"), text) for text in _endurance_faults(plan, stage))
 
 
-def fixture_problems(plan: Plan, name: str, wiring: Wiring) -> list[str]:
-    return [
-        f"the plan's max_voltage_v: {p.text}" for p in _rail_limit_problems(plan, f"fixture {name}", wiring)
-    ]
-
-
-def _bias_problems(plan: Plan, place: Place, stage: Stage, name: str, board: Board) -> Iterator[Problem]:
-    if stage.bias is None:
-        return
-    if not board.rail:
-        yield Problem(place, f"the plan asks for bias, and bench.toml gives board {name} no rail")
-        return
-    rails = {rail.name: rail for rail in board.rail}
-    asked: list[tuple[Place, str, float | None]] = [
-        (("voltage_v",), board.rail[0].name, stage.bias.voltage_v)
-    ]
-    asked += [(("rails_v", rail), rail, voltage_v) for rail, voltage_v in stage.bias.rails_v.items()]
-    for keys, rail, voltage_v in asked:
-        if rail not in rails:
-            yield Problem((*place, *keys), f"board {name} has no rail {rail!r}; it has {', '.join(rails)}")
-        elif voltage_v and voltage_v >= rails[rail].ovp_v:
-            text = (
-                f"{voltage_v:g} V is not below the {rails[rail].ovp_v:g} V over-voltage limit of board {name}"
-            )
-            yield Problem((*place, *keys), text)
-        elif voltage_v and plan.part.max_voltage_v and voltage_v > plan.part.max_voltage_v:
-            yield Problem(
-                (*place, *keys), f"{voltage_v:g} V is above the part's limit of {plan.part.max_voltage_v:g} V"
-            )
+def _endurance_faults(plan: Plan, stage: Stage) -> Iterator[str]:
+    memory, endurance, last = memory_of(plan), stage.endurance, max(stage.read_points_cycles or [0])
+    assert memory and endurance
+    if endurance.offset + (endurance.length_bytes or 1) > memory.size_bytes:
+        yield f"reaches past the {memory.size_bytes} bytes of a {memory.name}"
+    if memory.page_addresses and any(
+        n % memory.page_bytes for n in (endurance.offset, endurance.length_bytes or 0)
+    ):
+        yield f"offset and length_bytes must be whole blocks of {memory.page_bytes} bytes"
+    if endurance.blocks and max(group.cycles for group in endurance.blocks) != last:
+        yield f"the highest count of blocks must be the last read point, {last:g}"
+    try:
+        block_spans(plan, [number for group in endurance.blocks for number in group.numbers])
+    except ValueError as error:
+        yield str(error)
 
 
 def setpoints_c(plan: Plan, cell_index: int) -> Iterator[tuple[Place, float]]:
     """Every temperature that the cell's chamber will be set to, with the key that asks for it."""
     cell = plan.cell[cell_index]
-    yield ("readout", "temperature_c"), plan.readout.temperature_c
-    if plan.readout.mode == "automatic":
+    rest_key = "temperature_c" if plan.readout.rest_temperature_c is None else "rest_temperature_c"
+    yield ("readout", rest_key), plan.readout.rest_c
+    if plan.readout.mode == "automatic" and not plan.readout.at_stress:
+        yield ("readout", "temperature_c"), plan.readout.temperature_c
         yield from ((("readout", "also_at_c"), value_c) for value_c in plan.readout.also_at_c)
     for index, stage in enumerate(plan.stages):
         place = stage_place(plan, index)

@@ -9,6 +9,7 @@ from drivers.capabilities import MuxStep, Quantity
 from drivers.catalog import describe
 from drivers.settings import InstrumentSettings
 from sequences.config.conditions import ConditionLimits
+from sequences.config.part import Part
 from sequences.config.section import Celsius, Count, Name, NonNegative, NonZero, Number, Positive, Section
 
 MUX_CHANNELS = 8
@@ -216,6 +217,9 @@ class Wiring(Section):
         """Samples feed a supply's watchdog, and it must outlast two that fail."""
         return min([wanted_s, *(rail.watchdog_s / 3 for rail in self.rail if rail.watchdog_s)])
 
+    def reaches(self, part: Part) -> bool:
+        return self.reader is not None or part.procedure is not None
+
     def source_of(self, parameter: str) -> Parameter | None:
         if parameter not in self.parameter and parameter == "frequency_hz" and self.counter:
             return Parameter(instrument=self.counter, quantity="frequency_hz")
@@ -290,6 +294,18 @@ class Bench(Section):
                 times_s = [other.watchdog_s or 0 for other in asking if other.supply == rail.supply]
                 wiring.rail[index] = rail.model_copy(update={"watchdog_s": min(times_s, default=None)})
         return self
+
+    @cached_property
+    def selecting_channels(self) -> dict[str, list[int]]:
+        """By switch. Only one of them may be closed at a time, whichever board it belongs to."""
+        channels: dict[str, list[int]] = {}
+        for wiring in (*self.board.values(), *self.fixture.values()):
+            if wiring.switch:
+                channels.setdefault(wiring.switch.instrument, []).extend(wiring.switch.channels)
+        return channels
+
+    def conditions_of(self, chamber: str, board: str) -> dict[str, Condition]:
+        return self.chamber[chamber].condition | self.board[board].condition
 
     def controller_of(self, chamber: str) -> str:
         return self.chamber[chamber].instrument or chamber

@@ -4,14 +4,13 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from sequences.config.section import NonNegative, Number, Positive, Section
+from sequences.config.limits import Range
+from sequences.config.section import NonNegative, Positive
 
 
-class ConditionLimits(Section):
+class ConditionLimits(Range):
     """Outside them a board earns nothing. "hold" also cools it for a person, and "cut" cuts its bias."""
 
-    min: Number | None = None
-    max: Number | None = None
     below_temperature_c: NonNegative | None = None  # for a dew point: its margin to the coldest reading
     changes_by: Positive | None = None  # for a heartbeat
     changes_within_s: Positive | None = None
@@ -20,8 +19,6 @@ class ConditionLimits(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
         if (self.changes_by is None) != (self.changes_within_s is None):
             raise ValueError("a heartbeat needs both changes_by and changes_within_s")
         if self.action != "gate" and not self.is_limited:

@@ -1,14 +1,15 @@
 """A plan, worked out for one cell into the figures that the steps need."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from drivers.capabilities import MemoryPart
-from drivers.memory_parts import MEMORY_PARTS
 from sequences.config.bench import Rail, Wiring
-from sequences.config.plan import PATTERNS, Bias, CellSettings, Cycling, Endurance, Plan, Stage
+from sequences.config.conditions import ConditionLimits
+from sequences.config.plan import PATTERNS, CellSettings, Plan, Stage
+from sequences.config.stress import Bias, Cycling, Endurance, Watch
 
 
 class Band(NamedTuple):
@@ -38,6 +39,7 @@ class Band(NamedTuple):
 class StageProgram:
     test: str
     activity: Literal["soak", "cycle", "endure"]  # the step that stresses
+    counted_in: Literal["hours", "cycles"]
     points: tuple[float, ...]
     temperature_c: float
     nominal_c: float  # at the junction, where the plan tells it
@@ -51,30 +53,57 @@ class StageProgram:
     writes_pattern: bool
     cycling: Cycling | None
     endurance: Endurance | None
-
-    @property
-    def counted_in(self) -> str:
-        return "hours" if self.activity == "soak" else "cycles"
+    watch: Watch | None
+    conditions: Mapping[str, ConditionLimits]
+    max_ramp_c_per_min: float | None
 
     @property
     def condition(self) -> str:
+        return self.condition_on({})
+
+    def condition_on(self, rails_v: Mapping[str, float]) -> str:
+        """`rails_v` has a board's own voltages, in order, for the rails that the plan does not set."""
         if self.cycling:
             parts = [f"{self.cycling.low_c:g} to {self.cycling.high_c:g} °C"]
         else:
             parts = [f"{'Tj ' * self.at_junction}{self.temperature_c:g} °C"]
         parts += [f"{self.humidity_percent:g} % RH"] if self.humidity_percent else []
-        parts += ["write/erase"] if self.endurance else [f"{self.bias.mode} bias"] if self.bias else []
-        return ", ".join(parts)
+        if (bias := self.bias) is None:
+            return ", ".join([*parts, "no bias"])
+        first = next(iter(rails_v), "")
+        volts = {**rails_v, **({first: bias.voltage_v} if bias.voltage_v else {}), **bias.rails_v}
+        levels = {rail: f"{value:g} V" for rail, value in volts.items()}
+        levels |= {first: f"{bias.current_a:g} A"} if bias.current_a else {}
+        named = [f"{rail} {text}".strip() if len(levels) > 1 else text for rail, text in levels.items()]
+        kind = "write/erase" if self.endurance else f"{bias.mode} bias"
+        return ", ".join([*parts, kind, *named])
 
     def stress_voltage_v(self, wiring: Wiring, rail: Rail) -> float:
+        """Without its sign, as the supply and the analysis take it."""
         if self.bias is None:
-            return rail.voltage_v
+            return abs(rail.voltage_v)
         first = self.bias.voltage_v if rail is wiring.rail[0] else None
-        return self.bias.rails_v.get(rail.name) or first or rail.voltage_v
+        return abs(self.bias.rails_v.get(rail.name) or first or rail.voltage_v)
 
 
 def memory_of(plan: Plan) -> MemoryPart | None:
-    return MEMORY_PARTS[plan.part.memory] if plan.part.memory else None
+    return plan.part.memory_under_test
+
+
+def bias_of(stage: Stage, cell: CellSettings) -> Bias | None:
+    own = cell.model_dump(include={"voltage_v", "current_a"}, exclude_none=True)
+    return stage.bias and stage.bias.model_copy(update=own)
+
+
+def block_spans(plan: Plan, numbers: Sequence[int]) -> list[tuple[int, int]]:
+    """The offset and length of each erase block or page. Raises ValueError for one not under test."""
+    memory = memory_of(plan)
+    assert memory
+    flash, width = plan.part.flash, memory.page_bytes
+    known = flash.blocks if flash else range(memory.size_bytes // width)
+    if unknown := [number for number in numbers if number not in known]:
+        raise ValueError(f"block {unknown[0]} is not among the part's {memory.name}")
+    return [(known.index(number) * width, width) for number in numbers]
 
 
 def cell_names(plan: Plan) -> list[str]:
@@ -120,8 +149,11 @@ def _compile(
         points = (0.0, *points)
     humidity = None if cycling else cell.humidity_percent
     at_junction = cell.junction_temperature_c is not None and stage.temperature_c is None and not cycling
+    # The time is spent about evenly at both ends, and the mean accelerates less than they do.
+    nominal_c = (cycling.low_c + cycling.high_c) / 2 if cycling and stage.read_points_hours else temperature_c
     return StageProgram(
-        nominal_c=temperature_c + (plan.part.rise_c if stage.bias and not at_junction else 0),
+        counted_in="hours" if stage.read_points_hours else "cycles",
+        nominal_c=nominal_c + (plan.part.rise_c if stage.bias and not at_junction else 0),
         test=stage.test or plan.test,
         activity="cycle" if cycling else "endure" if stage.endurance else "soak",
         points=points,
@@ -131,11 +163,14 @@ def _compile(
         at_junction=at_junction,
         humidity_band=None if humidity is None else Band.around(humidity, cell.humidity_tolerance_percent),
         humidity_percent=humidity,
-        bias=stage.bias,
+        bias=bias_of(stage, cell),
         pattern=pattern,
         writes_pattern=pattern is not None and stage.write,
         cycling=cycling,
         endurance=stage.endurance,
+        watch=stage.watch,
+        conditions=stage.condition or {},
+        max_ramp_c_per_min=cell.max_ramp_c_per_min,
     )
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from drivers.capabilities import Quantity
 from drivers.errors import InstrumentError, RefusedError
 from drivers.registry import Instruments, kind_of
-from sequences.config.admission import no_such
 from sequences.config.bench import Bench, Tap
+from sequences.config.problems import no_such
 from sequences.config.wiring_check import all_wiring
 from sequences.model.answers import BenchCheck, CheckedInstrument, TraceSwitch
 from sequences.model.clock import Clock
@@ -94,6 +94,13 @@ def _probes(bench: Bench, meter: str) -> list[_Probe]:
         for rail in wiring.rail
         if rail.shunt
     ]
+    wired = {f"chamber {name}": chamber.condition for name, chamber in bench.chamber.items()}
+    wired |= {f"board {name}": board.condition for name, board in bench.board.items()}
+    probes += [
+        _Probe(f"condition {key} of {owner}", condition, condition.quantity)
+        for owner, conditions in wired.items()
+        for key, condition in conditions.items()
+    ]
     return [probe for probe in probes if probe.tap.instrument == meter]
 
 
@@ -123,7 +130,7 @@ def _rail_doubts(
                 yield rail.supply, f"{owner} cannot be fed: {error}"
                 continue
             for asked, most, unit in (
-                (rail.voltage_v, abs(most_v), "V"),
+                (abs(rail.voltage_v), abs(most_v), "V"),
                 (rail.current_limit_a, most_a, "A"),
             ):
                 if asked > most:

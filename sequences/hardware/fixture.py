@@ -1,131 +1,201 @@
-"""Reading and writing one unit through the wiring of a board or a bench fixture."""
+"""Reading and writing units through the wiring of a board or a bench fixture."""
 
-import base64
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from drivers.errors import BusFaultError, NoChipError
-from drivers.registry import Instruments
-from sequences.config.bench import Wiring
-from sequences.config.plan import MEMORY_CHECK
-from sequences.config.program import memory_of
-from sequences.hardware.python_check import run_check
+from sequences.config.bench import Board, Wiring
+from sequences.config.plan import MEMORY_CHECK, ReadoutSettings
+from sequences.hardware.actions import BenchHardware
+from sequences.hardware.procedures import Procedure, PythonProcedure, built_in
+from sequences.hardware.sockets import selected
+from sequences.hardware.user_code import UserCode, UserCodeError, outcome_of
 from sequences.model.load import Load
 from sequences.model.roster import Seat
-from sequences.rules.verdicts import Measurement
+from sequences.rules.verdicts import Measurement, MemoryRule
 
-SOCKET_ERRORS = (NoChipError, BusFaultError)
+SOCKET_ERRORS = (NoChipError, BusFaultError, UserCodeError)
 WRITE_TRIES = 3
-# Each takes about a quarter of a second on a 100 kHz bus.
-READ_STEP_BYTES = 2048
-WRITE_STEP_BYTES = 256
+CHANNELS_PER_SCAN = 20
 
 
-@dataclass(frozen=True)
+def problem_of(error: Exception) -> tuple[str, str]:
+    results = {NoChipError: "no-answer", BusFaultError: "bus-fault", UserCodeError: "check-error"}
+    return results[type(error)], str(error)
+
+
 class Fixture:
-    """Methods raise `InstrumentError` when an instrument fails: that is no evidence about the unit."""
+    """Methods raise `InstrumentError` when an instrument fails: that is no evidence about the unit.
 
-    instruments: Instruments
-    wiring: Wiring
-    load: Load
-    between_steps: Callable[[], None] = lambda: None  # may raise, to give the work up
+    `between_steps` may raise, to give the work up. Close it after use.
+    """
 
-    def selected(self, socket: int) -> AbstractContextManager[None]:
-        self.between_steps()
-        if self.wiring.reader is None:
-            return nullcontext()
-        return self.instruments.reader(self.wiring.reader).select(self.wiring.route(socket))
+    def __init__(
+        self, hardware: BenchHardware, wiring: Wiring, load: Load, between_steps: Callable[[], None]
+    ) -> None:
+        self._hardware, self._wiring, self._load, self._between_steps = hardware, wiring, load, between_steps
+        part = self._part = load.plan.part
+        self._code = None
+        if part.procedure:
+            self._code = UserCode(part.procedure, load.attachments, hardware.folder, part.procedure_timeout_s)
 
-    def read_memory(self, offset: int = 0, count: int | None = None) -> bytes:
-        memory = memory_of(self.load.plan)
-        assert memory and self.wiring.reader
-        reader = self.instruments.reader(self.wiring.reader)
-        end = memory.size_bytes if count is None else offset + count
-        return b"".join(
-            reader.read_memory(memory, at, until - at, address=self.load.plan.part.i2c_address)
-            for at, until in self._steps(offset, end, READ_STEP_BYTES)
-        )
+    def close(self) -> None:
+        if self._code:
+            self._code.close()
 
-    def write_memory(self, data: bytes, offset: int = 0) -> None:
-        memory = memory_of(self.load.plan)
-        assert memory and self.wiring.reader
-        reader = self.instruments.reader(self.wiring.reader)
-        for at, until in self._steps(offset, offset + len(data), max(WRITE_STEP_BYTES, memory.page_bytes)):
-            piece = data[at - offset : until - offset]
-            reader.write_memory(memory, piece, at, address=self.load.plan.part.i2c_address)
+    @contextmanager
+    def reach(self, seat: Seat, *, to_talk: bool = True) -> Iterator[Procedure]:
+        hardware, wiring = self._hardware, self._wiring
+        self._between_steps()
+        with selected(hardware.instruments, hardware.bench, wiring, self._socket(seat)):
+            if not to_talk:
+                yield Procedure()
+            elif self._code:
+                unit, measure = facts_of(self._load, seat), partial(self._value, seat)
+                yield PythonProcedure(
+                    self._code, self._part, unit, hardware, wiring, measure, self._between_steps
+                )
+            else:
+                yield built_in(self._part, hardware, wiring.reader, self._between_steps)
 
-    def _steps(self, start: int, end: int, step_bytes: int) -> Iterator[tuple[int, int]]:
-        """They end at multiples of `step_bytes`, so that no page is programmed twice."""
-        for edge in range(start - start % step_bytes, end, step_bytes):
-            self.between_steps()
-            yield max(edge, start), min(edge + step_bytes, end)
-
-    def write_pattern(self, socket: int) -> str:
+    def write_pattern(self, seat: Seat) -> str:
         """Look first, so that a restart never writes a unit twice. The read that follows judges the unit.
 
         Gives the fault if the socket could not be reached.
         """
-        pattern, fault = self.load.stage.pattern, ""
+        pattern, fault = self._load.stage.pattern, ""
         assert pattern is not None
         for _ in range(WRITE_TRIES):
             try:
-                with self.selected(socket):
-                    if self.read_memory() == pattern:
+                with self.reach(seat) as part:
+                    if MemoryRule.of(self._load.plan).accepts(pattern, part.read_memory()):
                         return ""
-                    self.write_memory(pattern)
+                    part.write_memory(pattern)
                 fault = ""
             except SOCKET_ERRORS as error:
                 fault = str(error)
         return fault
 
-    def measure(self, socket: int) -> Measurement:
+    def measure(self, seat: Seat) -> Measurement:
         """Everything that the plan checks and this wiring can measure, twice."""
-        readout, measured = self.load.plan.readout, Measurement()
-        sources = {name: source for name in readout.parameters if (source := self.wiring.source_of(name))}
-        reads_memory = MEMORY_CHECK in readout.checks and self.wiring.reader is not None
-        try:
-            with self.selected(socket):
-                for _ in range(2):
-                    if reads_memory:
-                        measured.memories.append(self.read_memory())
-                    for name, source in sources.items():
-                        self.between_steps()
-                        channel = source.channels[socket - 1] if source.channels else source.channel
-                        (value,) = self.instruments.meter(source.instrument).measure(
-                            source.quantity, [channel]
-                        )
-                        reads = measured.parameter_reads.setdefault(name, [])
-                        reads.append(None if value is None else value * source.scale + 0.0)
-        except NoChipError as error:
-            measured.problem = ("no-answer", str(error))
-        except BusFaultError as error:
-            measured.problem = ("bus-fault", str(error))
-        used = [self.wiring.reader, *(source.instrument for source in sources.values())]
-        measured.instruments = "; ".join(
-            f"{name}: {self.instruments.get(name).identify()}" for name in dict.fromkeys(used) if name
-        )
+        readout = self._load.plan.readout
+        with_memory = MEMORY_CHECK in readout.checks and self._wiring.reaches(self._part)
+        tests = self._part.tests_itself and self._wiring.reaches(self._part)
+        names = [
+            name
+            for name in readout.parameters
+            if self._wiring.source_of(name) or (tests and self._part.may_give(name))
+        ]
+        measured = self._take(seat, names, times=2, talks=with_memory or tests, with_memory=with_memory)
+        measured.instruments = self.identities(names)
         return measured
 
+    def look_at(
+        self, seats: Sequence[Seat], names: Sequence[str], self_test: bool
+    ) -> dict[Seat, Measurement]:
+        """Once each. A parameter with a channel for each socket takes one scan, and no selecting."""
+        sources = {name: self._wiring.source_of(name) for name in names}
+        one_by_one = [name for name, source in sources.items() if source is None or source.channels is None]
+        talks = self_test or None in sources.values()
+        found = {
+            seat: self._take(seat, one_by_one, times=1, talks=talks) if one_by_one or talks else Measurement()
+            for seat in seats
+        }
+        for name in (name for name in names if name not in one_by_one):
+            for measured, value in zip(found.values(), self._values(seats, name), strict=True):
+                measured.parameter_reads[name] = [value]
+        return found
 
-def apply_python_check(load: Load, seat: Seat, sweep: int, measured: Measurement, folder: Path) -> None:
-    readout = load.plan.readout
-    if readout.python_check is None or measured.problem:
-        return
-    source = base64.b64decode(load.attachments[readout.python_check.rpartition(":")[0]]).decode()
-    unit = {
+    def identities(self, parameters: Iterable[str] = ()) -> str:
+        wiring = self._wiring
+        meters = [source.instrument for name in parameters if (source := wiring.source_of(name))]
+        used = [wiring.reader, wiring.switch.instrument if wiring.switch else None, *meters, *self._part.instruments]
+        instruments = self._hardware.instruments
+        return "; ".join(
+            f"{name}: {instruments.get(name).identify()}" for name in dict.fromkeys(used) if name
+        )
+
+    def _take(
+        self, seat: Seat, names: Sequence[str], *, times: int, talks: bool, with_memory: bool = False
+    ) -> Measurement:
+        measured, problems = Measurement(), []
+        try:
+            with self.reach(seat, to_talk=talks) as part:
+                for _ in range(times):
+                    memory, (problem, given) = part.read(with_memory)
+                    measured.memories += [] if memory is None else [memory]
+                    problems.append(problem)
+                    values: dict[str, float | None] = dict(given)
+                    for name in names:
+                        if self._wiring.source_of(name):
+                            values[name] = self._value(seat, name)
+                        elif name not in given and not problem:
+                            raise UserCodeError(f"{self._part.procedure}:read gave no parameter {name!r}")
+                    for name, value in values.items():
+                        measured.parameter_reads.setdefault(name, []).append(value)
+        except SOCKET_ERRORS as error:
+            measured.problem = problem_of(error)
+            return measured
+        measured.problem = next(filter(None, problems), None)
+        if measured.problem and len({problem and problem[0] for problem in problems}) > 1:
+            measured.problem = "unstable", f"only one of two reads gave this: {measured.problem[1]}"
+        return measured
+
+    def _socket(self, seat: Seat) -> int:
+        return seat.socket if isinstance(self._wiring, Board) else 1
+
+    def _value(self, seat: Seat, name: str) -> float | None:
+        return self._values([seat], name)[0]
+
+    def _values(self, seats: Sequence[Seat], name: str) -> list[float | None]:
+        source = self._wiring.source_of(name)
+        assert source
+        channels = [
+            source.channels[self._socket(seat) - 1] if source.channels else source.channel for seat in seats
+        ]
+        values = []
+        # A scanner may also serve the samples, which must not wait for a whole board.
+        for start in range(0, len(channels), CHANNELS_PER_SCAN):
+            self._between_steps()
+            meter = self._hardware.instruments.meter(source.instrument)
+            values += meter.measure(source.quantity, channels[start : start + CHANNELS_PER_SCAN])
+        return [None if value is None else value * source.scale + 0.0 for value in values]
+
+
+def facts_of(load: Load, seat: Seat) -> dict[str, Any]:
+    """What a user's Python is told about a unit."""
+    return {
         "serial": seat.serial,
+        "lot": seat.lot,
         "board": load.name,
         "socket": seat.socket,
         "control": seat.control,
         "hours": load.earned_s / 3600,
         "cycles": load.state.cycles,
-        "temperature_c": readout.temperatures_c[sweep],
-        "memory": measured.memories[0].hex() if measured.memories else None,
-        "parameters": measured.parameters,
     }
-    outcome = run_check(readout.python_check, source, unit, readout.python_check_timeout_s, str(folder))
-    measured.problem = outcome.problem
-    for name, value in outcome.parameters.items():
+
+
+def apply_python_check(load: Load, seat: Seat, sweep: int, measured: Measurement, folder: Path) -> None:
+    readout = load.plan.readout
+    temperature_c = load.stage.temperature_c if readout.at_stress else readout.temperatures_c[sweep]
+    facts = facts_of(load, seat) | {"temperature_c": temperature_c}
+    run_python_check(readout, load.attachments, facts, measured, folder)
+
+
+def run_python_check(
+    readout: ReadoutSettings, attachments: Mapping[str, str], facts: dict[str, Any], measured: Measurement, folder: Path
+) -> None:
+    if readout.python_check is None or measured.problem:
+        return
+    file, _, function = readout.python_check.rpartition(":")
+    unit = facts | {"memory": next(iter(measured.memories), None), "parameters": measured.parameters}
+    try:
+        with closing(UserCode(file, attachments, folder, readout.python_check_timeout_s)) as code:
+            measured.problem, parameters = outcome_of(readout.python_check, code.call(function, unit))
+    except UserCodeError as error:
+        measured.problem, parameters = problem_of(error), {}
+    for name, value in parameters.items():
         measured.parameter_reads.setdefault(name, [value])

@@ -8,6 +8,7 @@ from drivers.capabilities import OutputReading, Quantity
 from drivers.errors import InstrumentError
 from drivers.registry import Instruments
 from sequences.config.bench import Bench, Tap
+from sequences.hardware.sockets import connected_sockets
 from sequences.model.clock import Clock
 from sequences.model.load import Load
 from sequences.model.observation import BoardView, Observation
@@ -28,6 +29,10 @@ def observe(
     temperatures_c = _scan(instruments, "temperature_c", thermocouples, seen)
     shunts = [rail.shunt for load in loads for rail in load.board.rail if rail.shunt]
     shunts_v = _scan(instruments, "voltage_v", shunts, seen)
+    wired = [condition for load in loads for condition in load.conditions.values()]
+    readings: dict[Tap | None, float | None] = {}
+    for quantity in dict.fromkeys(condition.quantity for condition in wired):
+        readings |= _scan(instruments, quantity, [own for own in wired if own.quantity == quantity], seen)
     seen.sensor_c = temperatures_c.get(settings.sensor)
     controller_c = seen.chamber.temperature_c if seen.chamber else None
     seen.air_c = seen.sensor_c if controller_c is None else controller_c
@@ -36,9 +41,16 @@ def observe(
         view = seen.boards[load.id] = BoardView(_read_rails(instruments, load, shunts_v, seen))
         view.board_c = temperatures_c.get(load.board.thermocouple)
         view.ambient_c = view.board_c if load.board.thermocouple else seen.air_c
+        for name, condition in load.conditions.items():
+            if condition in readings:
+                value = readings[condition]
+                view.conditions[name] = None if value is None else value * condition.scale + condition.offset
+        view.connected = _read_isolator(instruments, load, seen)
         theta = load.plan.part.theta_ja_c_per_w
         if theta and (view.rails is not None or load.state.power == "off"):
             power_w = sum(abs(rail.voltage_v * rail.current_a) for rail in view.rails or () if rail.on)
+            seats = len(load.roster.seats)
+            power_w *= seats / (seats + sum(len(other.roster.seats) for other in load.sharers(loads)))
             view.rise_c = load.roster.unit_power_w(power_w, load.state.unit_power_w) * theta
     return seen
 
@@ -59,6 +71,16 @@ def _scan(
         except InstrumentError as error:
             seen.errors[name] = str(error)
     return values
+
+
+def _read_isolator(instruments: Instruments, load: Load, seen: Observation) -> frozenset[int] | None:
+    if load.board.isolator is None or load.board.isolator.instrument in seen.errors:
+        return None
+    try:
+        return connected_sockets(instruments, load)
+    except InstrumentError as error:
+        seen.errors[load.board.isolator.instrument] = str(error)
+        return None
 
 
 def _read_rails(

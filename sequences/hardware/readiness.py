@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from drivers.errors import InstrumentError
 from drivers.registry import Instruments
-from sequences.config.admission import Problem, air_setpoint_c, setpoints_c
-from sequences.config.bench import Bench, Wiring
+from sequences.config.admission import air_setpoint_c, setpoints_c
+from sequences.config.bench import Bench, Condition, Parameter, Wiring
+from sequences.config.board_fit import measured_on_board
 from sequences.config.plan import Plan
+from sequences.config.problems import Place, Problem
 from sequences.config.wiring_check import instruments_of
 
 
@@ -36,11 +38,17 @@ def instrument_problems(plan: Plan, bench: Bench, instruments: Instruments) -> I
                 yield Problem(place, text)
         for name in dict.fromkeys(lot.board for lot in cell.lots):
             yield from _rating_problems(name, bench.board[name], instruments)
-            for parameter in plan.readout.parameters if plan.readout.mode == "automatic" else ():
-                source = bench.board[name].source_of(parameter)
+            sources: dict[Place, Parameter | Condition | None] = {
+                ("board", name, "parameter", key): bench.board[name].source_of(key)
+                for key in measured_on_board(plan)
+            }
+            for key, condition in bench.conditions_of(cell.chamber, name).items():
+                owner = ("board", name) if key in bench.board[name].condition else ("chamber", cell.chamber)
+                sources[*owner, "condition", key] = condition
+            for place, source in sources.items():
                 if source and source.quantity not in instruments.meter(source.instrument).quantities:
                     text = f"{source.instrument} does not measure {source.quantity}"
-                    yield Problem(("board", name, "parameter", parameter), text, in_bench=True)
+                    yield Problem(place, text, in_bench=True)
 
 
 def _rating_problems(board: str, wiring: Wiring, instruments: Instruments) -> Iterator[Problem]:
@@ -50,6 +58,6 @@ def _rating_problems(board: str, wiring: Wiring, instruments: Instruments) -> It
         except InstrumentError as error:
             yield Problem(("board", board, "rail", index, "channel"), str(error), in_bench=True)
             continue
-        if rail.voltage_v > abs(most_v) or rail.current_limit_a > most_a:
+        if abs(rail.voltage_v) > abs(most_v) or rail.current_limit_a > most_a:
             text = f"{rail.supply} channel {rail.channel} gives at most {most_v:g} V and {most_a:g} A"
             yield Problem(("board", board, "rail", index), text, in_bench=True)

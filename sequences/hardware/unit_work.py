@@ -1,4 +1,4 @@
-"""The slow actions: writing, reading, cycling and exercising a board's units.
+"""The slow actions: writing, reading, cycling, exercising and watching a board's units.
 
 Each is a generator that does one slice of the work on a copy of the board, beside the sampling. It changes no
 live state. It yields bookings, which the chamber's zone enters once a later sample has vouched for them.
@@ -14,16 +14,17 @@ from pathlib import Path
 from typing import TypeVar
 
 from db.rows import UNREADABLE_RESULTS, Row
-from sequences.config.program import memory_of
-from sequences.hardware.fixture import SOCKET_ERRORS, Fixture, apply_python_check
+from sequences.hardware.fixture import SOCKET_ERRORS, Fixture, apply_python_check, problem_of
+from sequences.hardware.procedures import Procedure
 from sequences.model.clock import Clock
 from sequences.model.decision import PendingRows
 from sequences.model.load import Load
 from sequences.model.roster import Seat
+from sequences.rules import endurance, watching
 from sequences.rules.holds import hold
 from sequences.rules.read_points import record_failure, unread
 from sequences.rules.steps import units_to_write
-from sequences.rules.verdicts import Measurement, describe_flips, record_readout
+from sequences.rules.verdicts import Measurement, MemoryRule, record_readout
 
 Item = TypeVar("Item")
 Booking = Callable[[PendingRows, Load], None]
@@ -31,8 +32,9 @@ Booking = Callable[[PendingRows, Load], None]
 SLICE_S = 3.0
 UNITS_PER_SLICE = 32
 UNITS_EXERCISED = 4
-BYTES_EXERCISED = 256
 NOT_EXERCISED = "the pattern could not be exercised"
+TOOK_NO_WRITE = "took no write, or reads unsteadily: check write protect and socket"
+_INVERSES = bytes(reversed(range(256)))
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class UnitWork:
     def write(self) -> Iterator[Booking]:
         seats = {seat.placement_id: seat for seat in self.load.roster.units}
         for seat in self._slice(seats[placement_id] for placement_id in sorted(units_to_write(self.load))):
-            if fault := self.fixture.write_pattern(seat.socket):
+            if fault := self.fixture.write_pattern(seat):
                 reason = f"the pattern could not be written to {seat.serial} in socket {seat.socket}: {fault}"
                 yield partial(hold, cause="unreadable", reason=reason)
                 return
@@ -61,9 +63,15 @@ class UnitWork:
 
     def read(self) -> Iterator[Booking]:
         for seat in self._slice(unread(self.load)):
-            measured = self.fixture.measure(seat.socket)
+            measured = self.fixture.measure(seat)
+            broken = measured.problem if measured.problem and measured.problem[0] == "check-error" else None
             apply_python_check(self.load, seat, self.load.state.sweep, measured, self.folder)
             yield partial(self._book_read, seat, measured, self.clock.now())
+            if broken:  # or every unit would wait out its time limit
+                yield partial(
+                    hold, cause="procedure", reason=f"unit {seat.serial} could not be read: {broken[1]}"
+                )
+                return
 
     def endure(self) -> Iterator[Booking]:
         load = self.load
@@ -78,69 +86,76 @@ class UnitWork:
             yield partial(_book_cycled, seat)
 
     def exercise(self) -> Iterator[Booking]:
-        """Dynamic bias: read the next block of the next few units. One dead unit does not stop the clock."""
-        state, units = self.load.state, sorted(self.load.roster.units)
-        ahead, answered, memory = sorted(_ahead(self.load)), not units, memory_of(self.load.plan)
-        assert memory
-        offset, cursor = state.exercise_offset, state.cursor
-        if len(ahead) <= UNITS_EXERCISED:
-            offset = (offset + BYTES_EXERCISED) % max(memory.size_bytes, BYTES_EXERCISED)
-        for seat in self._slice([*ahead, *units][: min(UNITS_EXERCISED, len(units))]):
-            cursor = seat.placement_id
+        """Dynamic bias: the next few units get a turn. One dead unit does not stop the clock."""
+        load, verdicts, busy_s = self.load, dict[Seat, tuple[str, str]](), 0.0
+        units = sorted(load.roster.units)
+        for seat in self._slice([*sorted(_ahead(load)), *units][: min(UNITS_EXERCISED, len(units))]):
             try:
-                with self.fixture.selected(seat.socket):
-                    self.fixture.read_memory(offset, min(BYTES_EXERCISED, memory.size_bytes))
-                answered = True
-            except SOCKET_ERRORS:
-                continue
-        yield partial(_book_exercised, cursor, offset, answered)
+                with self.fixture.reach(seat) as part:
+                    began_s = self.clock.monotonic()
+                    part.exercise(load.state.exercise_turn)
+                    busy_s += self.clock.monotonic() - began_s
+                verdicts[seat] = ("pass", "")
+            except SOCKET_ERRORS as error:
+                verdicts[seat] = problem_of(error)
+        yield partial(_book_exercised, verdicts, busy_s, self.fixture.identities())
+
+    def watch(self) -> Iterator[Booking]:
+        """A whole round is one slice: its units are judged together."""
+        load, watch, at, began_s = self.load, self.load.stage.watch, self.clock.now(), self.clock.monotonic()
+        assert watch
+        found = self.fixture.look_at(load.roster.read_order, watch.parameters, watch.self_test)
+        instruments = self.fixture.identities(watch.parameters) if load.state.suspects else ""
+        seen = watching.Round(found, instruments, at, load.earned_s, self.clock.monotonic() - began_s)
+        yield partial(watching.book_round, seen)
 
     def _cycle_twice(self, seat: Seat) -> Booking | None:
         """The inverse and then the data, each verified, so that the unit ends as its reference."""
-        load, fixture = self.load, self.fixture
-        assert load.stage.endurance
-        offset, length = load.stage.endurance.offset, load.stage.endurance.length_bytes
-        data = load.roster.references[seat.placement_id][offset:][:length]
-        inverse = bytes(byte ^ 0xFF for byte in data)
-        evidence = None
         try:
-            with fixture.selected(seat.socket):
-                for cycle, (before, wanted) in enumerate(
-                    ((data, inverse), (inverse, data)), load.state.cycles + 1
-                ):
-                    fixture.write_memory(wanted, offset)
-                    found = fixture.read_memory(offset, len(wanted))
-                    if found == wanted or (again := fixture.read_memory(offset, len(wanted))) == wanted:
-                        continue
-                    if found != again or found == before:
-                        reason = (
-                            f"unit {seat.serial} took no write, or reads unsteadily: "
-                            "check write protect and socket"
-                        )
-                        return partial(hold, cause="fixture", reason=reason)
-                    flips = describe_flips(bytes(offset) + wanted, bytes(offset) + found)
-                    problem = ("wrong-bits", f"verify failed at cycle {cycle}, {flips}")
-                    evidence = Measurement([fixture.read_memory()], problem=problem)
-                    reader = load.board.reader or ""
-                    evidence.instruments = f"{reader}: {fixture.instruments.get(reader).identify()}"
-                    break
-            if evidence:
-                return self._control_trouble() or partial(
-                    self._book_worn_out, seat, evidence, self.clock.now()
+            with self.fixture.reach(seat) as part:
+                faults = (self._cycle_span(seat, part, *span) for span in endurance.spans_due(self.load))
+                if (detail := next(filter(None, faults), None)) is None:
+                    return None
+                if detail == TOOK_NO_WRITE:
+                    return partial(hold, cause="fixture", reason=f"unit {seat.serial} {detail}")
+                evidence = Measurement(
+                    [part.read_memory()], {}, self.fixture.identities(), ("wrong-bits", detail)
                 )
         except SOCKET_ERRORS as error:
-            reason = f"unit {seat.serial} in socket {seat.socket}: {error}"
-            return partial(hold, cause="unreadable", reason=reason)
+            return partial(
+                hold, cause="unreadable", reason=f"unit {seat.serial} in socket {seat.socket}: {error}"
+            )
+        return self._control_trouble() or partial(self._book_worn_out, seat, evidence, self.clock.now())
+
+    def _cycle_span(self, seat: Seat, part: Procedure, offset: int, length: int) -> str | None:
+        """Gives what went wrong."""
+        rule, reference = MemoryRule.of(self.load.plan), self.load.expected_memory(seat, 0)
+        assert reference is not None
+        data = reference[offset : offset + length]
+        inverse = data.translate(_INVERSES)
+        for cycle, (before, wanted) in enumerate(
+            ((data, inverse), (inverse, data)), self.load.state.cycles + 1
+        ):
+            part.write_memory(wanted, offset)
+            found = part.read_memory(offset, length)
+            if rule.accepts(wanted, found) or rule.accepts(wanted, again := part.read_memory(offset, length)):
+                continue
+            if not rule.accepts(found, again) or rule.accepts(before, found):
+                return TOOK_NO_WRITE
+            flips = rule.describe(bytes(offset) + wanted, bytes(offset) + found)
+            return f"verify failed at cycle {cycle}, {flips}"
         return None
 
     def _control_trouble(self) -> Booking | None:
         """A unit is not called worn out by a reader that gets the control unit wrong too."""
+        rule = MemoryRule.of(self.load.plan)
         for seat in self.load.roster.controls:
             reason = f"the control unit in socket {seat.socket} did not read right after a failed verify"
-            with suppress(*SOCKET_ERRORS), self.fixture.selected(seat.socket):
-                if self.fixture.read_memory() == self.load.roster.references.get(seat.placement_id):
-                    continue
-            return partial(hold, cause="control-unit", reason=reason)
+            reference, right = self.load.roster.references.get(seat.placement_id), False
+            with suppress(*SOCKET_ERRORS), self.fixture.reach(seat) as part:
+                right = reference is not None and rule.accepts(reference, part.read_memory())
+            if not right:
+                return partial(hold, cause="control-unit", reason=reason)
         return None
 
     def _book_read(
@@ -148,6 +163,8 @@ class UnitWork:
     ) -> None:
         if seat not in unread(load):
             return  # a person has recorded a finding meanwhile
+        if load.plan.readout.at_stress and load.state.read_began_s is None:
+            load.state.read_began_s = load.earned_s
         row = self._record(seat, measured, at, pending, load)
         if row["result"] in UNREADABLE_RESULTS and row["attempt"] == 1:
             # One glitch on the bus is no reason to call a person.
@@ -180,7 +197,9 @@ class UnitWork:
 def has_more(name: str, load: Load) -> bool:
     """Whether another slice of this action would find anything to do."""
     if name == "endure":
-        return load.remaining > 0 and bool(load.roster.units)
+        return load.remaining > 0 and bool(load.roster.units) and not endurance.wait_s(load)
+    if name == "watch":
+        return watching.is_due(load)
     return name == "exercise" or bool(units_to_write(load) if name == "write" else unread(load))
 
 
@@ -205,7 +224,23 @@ def _book_cycled(seat: Seat | None, _pending: PendingRows, load: Load) -> None:
     _count_cycles(load, seat)
 
 
-def _book_exercised(cursor: int, offset: int, answered: bool, _pending: PendingRows, load: Load) -> None:
-    state = load.state
-    state.cursor, state.exercise_offset = cursor, offset
-    state.exercise_fault = "" if answered else NOT_EXERCISED
+def _book_exercised(
+    verdicts: watching.Verdicts, busy_s: float, instruments: str, pending: PendingRows, load: Load
+) -> None:
+    state, answered = load.state, [seat for seat, (result, _) in verdicts.items() if result == "pass"]
+    state.exercise_fault = "" if answered or not verdicts else NOT_EXERCISED
+    if broken := next((detail for result, detail in verdicts.values() if result == "check-error"), None):
+        hold(pending, load, "procedure", broken)
+        return
+    if state.seen_good:
+        state.exercised_s += busy_s / max(len(load.roster.units), 1)
+    if answered:  # only a neighbour's answer shows that the bus works
+        silent = {
+            seat: own for seat, own in verdicts.items() if own[0] == "no-answer" and seat in load.roster.units
+        }
+        watching.note_exercised(pending, load, answered, silent, instruments)
+    for seat in verdicts:
+        if seat.placement_id <= state.cursor:
+            state.exercise_turn += 1
+            state.exercise_began_s = (state.exercise_began_s[1], load.earned_s)
+        state.cursor = seat.placement_id

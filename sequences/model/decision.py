@@ -47,10 +47,20 @@ class PendingRows:
         )
 
 
+class Breach(NamedTuple):
+    """A condition beyond its recovery limit. Its delay runs only while it is also beyond its trip limit."""
+
+    name: str
+    beyond_trip: bool
+    delay_s: float
+    reason: str
+    cuts_bias: bool = False
+
+
 class Action(NamedTuple):
     """A safe one needs no stored intent."""
 
-    name: Literal["set-chamber", "power", "write", "read", "endure", "exercise"]
+    name: Literal["set-chamber", "power", "isolate", "write", "read", "endure", "exercise", "watch"]
     load: Load | None = None
     safe: bool = False
 

@@ -1,10 +1,12 @@
 """A board in a run, and the chamber that it stands in: settings, program and state together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from db.rows import ENDED_STATES
-from sequences.config.bench import Board, ChamberSettings
+from sequences.config.bench import Board, ChamberSettings, Condition, Rail
+from sequences.config.conditions import ConditionLimits
+from sequences.config.limits import Limits
 from sequences.config.plan import Plan
 from sequences.config.program import Band, StageProgram
 from sequences.model.roster import Read, Roster, Seat, read_key
@@ -27,6 +29,7 @@ class Load:
     channels: Mapping[str, int]
     roster: Roster
     state: LoadState
+    conditions: Mapping[str, Condition] = field(default_factory=dict)  # of its chamber, and its own
 
     def draft(self) -> "Load":
         """A copy whose state may be changed."""
@@ -61,19 +64,64 @@ class Load:
         return self.state.earned_s + self.roster.accepted_s.get(self.state.stage, 0.0)
 
     @property
+    def confirmed_s(self) -> float:
+        """The time that the open read point will confirm."""
+        return self.earned_s if self.state.read_began_s is None else self.state.read_began_s
+
+    @property
+    def interval(self) -> int:
+        """The one that time is earned in. A read under stress ends it with its first unit."""
+        return self.state.number + (self.state.read_began_s is not None)
+
+    @property
+    def ends_stage(self) -> bool:
+        return self.state.point + 1 == len(self.stage.points) and self.remaining <= 0
+
+    @property
+    def clock_stands(self) -> bool:
+        """Under stress, but in a read that no hour comes before, or none after."""
+        if not self.plan.readout.at_stress:
+            return False
+        being_read = self.state.read_began_s is not None
+        return self.planned == 0 or self.state.step == "linger" or (being_read and self.ends_stage)
+
+    @property
     def planned(self) -> float:
         return self.stage.points[self.state.point]
 
     @property
     def remaining(self) -> float:
         """Seconds or cycles to the next read point."""
-        if self.stage.activity == "soak":
-            return max(self.planned * 3600, self.state.extra_until_s) - self.earned_s
+        if self.stage.counted_in == "hours":
+            return max(self.planned * 3600, self.state.extra_until_s) - self.confirmed_s
         return self.planned - self.state.cycles
 
     @property
     def stressing(self) -> bool:
-        return self.state.status == "running" and self.state.step == self.stage.activity
+        step = self.state.step
+        under_read = self.plan.readout.at_stress and step in ("write", "read", "linger")
+        return self.state.status == "running" and (step == self.stage.activity or under_read)
+
+    @property
+    def condition_limits(self) -> list[tuple[str, str, ConditionLimits]]:
+        """With a key and the condition's name. A plan's limits add to the bench's, and never replace them."""
+        of_bench = [(name, name, own) for name, own in self.conditions.items() if own.is_limited]
+        return [*of_bench, *((f"{name}, by plan", name, own) for name, own in self.stage.conditions.items())]
+
+    def sharers(self, loads: Sequence["Load"]) -> list["Load"]:
+        """The other boards that its supply outputs feed."""
+        outputs = self.board.shared_outputs
+        if not outputs:
+            return []
+        return [o for o in loads if o.id != self.id and not o.ended and o.board.shared_outputs == outputs]
+
+    def constant_current_a(self, rail: Rail) -> float | None:
+        return self.stage.bias.current_a if self.stage.bias and rail is self.board.rail[0] else None
+
+    def limits(self, seat: Seat, sweep: int) -> dict[str, Limits]:
+        """A control unit is judged as one of the first lot on its board."""
+        lot = next(s.lot for s in self.roster.seats if not s.control) if seat.control else seat.lot
+        return self.plan.limits_for(lot, sweep)
 
     @property
     def band_c(self) -> Band:
@@ -99,7 +147,7 @@ class Load:
     def rail_voltages_v(self, power: Power) -> list[float]:
         stressed = power == "stress"
         return [
-            self.stage.stress_voltage_v(self.board, rail) if stressed else rail.voltage_v
+            self.stage.stress_voltage_v(self.board, rail) if stressed else abs(rail.voltage_v)
             for rail in self.board.rail
         ]
 
@@ -132,6 +180,11 @@ class Load:
 
     def expected_memory(self, seat: Seat, sweep: int) -> bytes | None:
         """None where this read is itself the reference."""
+        if self.plan.readout.allowed_bit_errors and not seat.control:
+            # A first read may have errors of its own, which must neither be forgiven twice nor count double.
+            patterns = [stage.pattern for stage in self.stages[: self.state.stage + 1] if stage.pattern]
+            if patterns:
+                return patterns[-1]
         if not self.at_reference or (seat.control and self.state.number > 0):
             # A unit that was reinstated may have no reference.
             return self.roster.references.get(seat.placement_id, None if seat.control else self.stage.pattern)

@@ -12,6 +12,8 @@ class BoardView:
     board_c: float | None = None
     ambient_c: float | None = None  # around the parts: the board's thermocouple, or else the chamber's air
     rise_c: float | None = None  # of the junctions, where the plan gives θja
+    conditions: dict[str, float | None] = field(default_factory=dict)  # lacks those whose meter is silent
+    connected: frozenset[int] | None = None  # the sockets whose isolator is closed, if it answered
 
     @property
     def junction_c(self) -> float | None:

@@ -68,6 +68,11 @@ class Roster:
         """Control units go last: they then prove that the fixture still worked after every other read."""
         return (*self.units, *self.controls)
 
+    @cached_property
+    def sockets(self) -> frozenset[int]:
+        """Those that must be connected to the supply."""
+        return frozenset(seat.socket for seat in self.read_order)
+
     @property
     def share_left(self) -> float:
         """Of the seats, those whose units must still be there and drawing current."""

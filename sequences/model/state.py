@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 Status = Literal["running", "pausing", "paused", "held", "aborting", "aborted", "complete"]
 StressStep = Literal["reload", "wait", "prepare", "bias", "soak", "cycle", "endure"]
 ReadStep = Literal[
-    "cool", "power-up", "write", "read", "return", "power-down", "unload", "manual-read", "close"
+    "cool", "power-up", "write", "read", "linger", "return", "power-down", "unload", "manual-read", "close"
 ]
 Step = Literal[StressStep, ReadStep]
 Power = Literal["off", "read", "stress"]
@@ -44,6 +44,15 @@ class Demand(NamedTuple):
     humidity_percent: float | None = None
     stage: int = 0
     follows_junction: bool = False
+
+
+class Suspicion(NamedTuple):
+    """A unit that went wrong under stress, between two figures of its board's earned time."""
+
+    result: str
+    good_s: float
+    bad_s: float
+    told: bool = False
 
 
 class _Stored:
@@ -84,9 +93,11 @@ class LoadState(_Stored):
 
     earned_s: float = 0  # measured, in this stage
     extra_until_s: float = 0
+    read_began_s: float | None = None  # of a read under stress, which confirms no hour after this
     cycles: int = 0
     hot_side: bool = False
     soak_s: float = 0
+    transit_s: float = 0  # how much longer the way between two soaks may earn hours
     arrived: bool = False
     interval_open: bool = False
 
@@ -103,16 +114,29 @@ class LoadState(_Stored):
 
     power: Power = "off"  # the intent
     power_done: bool = False
+    asked_power: Power = "off"  # by its step; the intent follows once its sharers ask the same
+    ramp_share: float | None = None  # of the voltage, on its way up
+    bias_phase_s: float = 0
     bias_stuck: bool = False  # it should be off, and nothing confirms that it is
     clear_trips: bool = False
     exercise_fault: str = ""
-    exercise_offset: int = 0
+    exercise_turn: int = 0
+    exercise_began_s: tuple[float, float] = (0, 0)  # the turn before, and this one
+    exercised_s: float = 0  # in this stage, for the mean unit
+
+    unwatched_s: float = 0
+    watch_rounds: int = 0
+    watch_good_s: float = 0  # when the last round began
+    watch_typical: dict[str, float] = field(default_factory=dict)  # of the last round that had no suspect
+    suspects: dict[str, Suspicion] = field(default_factory=dict)  # by who saw it, and placement
+    beats: dict[str, tuple[float, float]] = field(default_factory=dict)  # a value, and for how long
     wiring: str = ""  # of the board, when last seen
     # As the run began, whatever bench.toml says later.
     rails_v: dict[str, float] = field(default_factory=dict)
     unit_power_w: float = 0  # at the last good sample
     usual_current_a: dict[str, float] = field(default_factory=dict)
     least_current_a: dict[str, float] = field(default_factory=dict)
+    usual_voltage_v: float = 0  # under a constant current
     draws_too_little: bool = False  # to be measured, by an engineer's word
     timers_s: dict[str, float] = field(default_factory=dict)
     warned: dict[str, bool] = field(default_factory=dict)
@@ -136,6 +160,13 @@ class LoadState(_Stored):
     span_s: float = 0
     unattended_s: float = 0  # uncredited time since it was last with an operator
 
+    def __post_init__(self) -> None:
+        self.suspects = {placement: Suspicion(*own) for placement, own in self.suspects.items()}
+
+    @property
+    def exercise_duty(self) -> float | None:
+        return self.exercised_s / self.earned_s if self.exercised_s and self.earned_s else None
+
     @property
     def with_operator(self) -> bool:
         """The board is out of its chamber for a manual readout, or may be taken out at any moment."""
@@ -156,7 +187,8 @@ class LoadState(_Stored):
     def want_power(self, power: Power) -> bool:
         """Record the intent. True once the supply has confirmed it."""
         if self.power != power:
-            self.power, self.power_done = power, False
+            self.power, self.power_done, self.ramp_share = power, False, None
+        self.asked_power = power
         return self.power_done
 
 
@@ -166,6 +198,8 @@ class ChamberState(_Stored):
     setpoint_c: float | None = None  # the intent
     humidity_setpoint_percent: float | None = None
     set_done: bool = False
+    ramp_c: float | None = None  # where the ramp rate is limited: how far it has come, and where it goes
+    ramp_to_c: float | None = None
     armed_c: float | None = None
     wet: bool = False
     nearest_c: float | None = None  # how close a ramp has come

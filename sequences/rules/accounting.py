@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sequences.model.decision import Decision
 from sequences.model.load import Load
 from sequences.model.observation import BoardView, Observation
-from sequences.rules import current
+from sequences.rules import conditions, current, watching
 from sequences.rules.climate import serves_stress
 
 # Above this, a unit without its bias may recover from the damage that the test is there to find.
@@ -37,6 +37,12 @@ def account(decision: Decision, load: Load) -> None:
             _book_span(decision, load, seconds, Fault("unverified", "the controller was not running"))
         elif seconds > load.max_gap_s:
             _book_span(decision, load, seconds, Fault("unverified", "no sample was taken or stored in time"))
+        elif good and state.seen_good and load.clock_stands:
+            steady_s = state.soak_s + seconds
+            _book_span(
+                decision, load, seconds, Fault("readout", "reading before the first hour or after the last")
+            )
+            state.soak_s = steady_s
         elif good and state.seen_good:
             _credit(
                 decision, load, seconds, [(a + b) / 2 for a, b in zip(good, state.seen_good, strict=True)]
@@ -49,7 +55,10 @@ def account(decision: Decision, load: Load) -> None:
         seen.unix_s,
     )
     state.seen_good, state.seen_fault = good, list(fault) if fault else None
-    if good:
+    if state.transit_s:
+        state.soak_s = 0
+        state.transit_s = max(state.transit_s - decision.elapsed_s, 0) if _out_of_band(seen, load) else 0
+    elif good:
         state.arrived = True
         if (rise_c := seen.boards[load.id].rise_c) and load.plan.part.theta_ja_c_per_w:
             state.unit_power_w = rise_c / load.plan.part.theta_ja_c_per_w
@@ -88,9 +97,9 @@ def _conditions(seen: Observation, view: BoardView) -> list[float]:
     return [temperature_c, voltage_v, seen.chamber.humidity_percent or 0.0]
 
 
-def _credit(decision: Decision, load: Load, seconds: float, conditions: list[float]) -> None:
+def _credit(decision: Decision, load: Load, seconds: float, levels: list[float]) -> None:
     state = load.state
-    temperature_c, voltage_v, humidity_percent = conditions
+    temperature_c, voltage_v, humidity_percent = levels
     state.earned_s += seconds
     state.soak_s += seconds
     if state.span_kind and state.warned.pop("not-earning", False):
@@ -100,7 +109,7 @@ def _credit(decision: Decision, load: Load, seconds: float, conditions: list[flo
         "exposure",
         "add",
         load_id=load.id,
-        interval_number=state.number,
+        interval_number=load.interval,
         gap=0,
         temperature_tenths_c=round(temperature_c * 10),
         seconds=seconds,
@@ -115,9 +124,10 @@ def _book_span(decision: Decision, load: Load, seconds: float, fault: Fault) -> 
     if fault.kind != state.span_kind:
         state.span_number += 1
         state.span_kind, state.span_reason = fault
-        state.span_interval, state.span_started_unix_s, state.span_s = state.number, state.seen_unix_s, 0
+        state.span_interval, state.span_started_unix_s, state.span_s = load.interval, state.seen_unix_s, 0
         earning = load.stressing and load.stage.activity == "soak" and state.seen_good is not None
-        state.span_acceptable = fault.kind == "unverified" and earning
+        being_read = load.clock_stands or state.read_began_s is not None
+        state.span_acceptable = fault.kind == "unverified" and earning and not being_read
     state.span_s += seconds
     state.unattended_s = 0 if state.with_operator else state.unattended_s + seconds
     decision.pending.put(
@@ -163,7 +173,18 @@ def _fault(decision: Decision, load: Load) -> Fault | None:
     if not serves_stress(decision.chamber.state, load):
         return Fault("shared", "the chamber was serving another board")
     # What one instrument measured out of tolerance stands, even while another is silent.
-    return _out_of_band(decision.seen, load) or _bias_fault(decision.seen, load) or _missing(decision, load)
+    seen = decision.seen
+    return (
+        (None if state.transit_s else _out_of_band(seen, load))
+        or _bias_fault(seen, load)
+        or _unmet_condition(seen, load)
+        or _missing(decision, load)
+    )
+
+
+def _unmet_condition(seen: Observation, load: Load) -> Fault | None:
+    unmet = sorted(conditions.unmet(seen, load), key=lambda each: not each.measured)
+    return Fault("excursion" if unmet[0].measured else "unverified", unmet[0].reason) if unmet else None
 
 
 def _missing(decision: Decision, load: Load) -> Fault | None:
@@ -175,10 +196,11 @@ def _missing(decision: Decision, load: Load) -> Fault | None:
         or (seen.sensor_c is None and chamber.settings.sensor)
         or view.ambient_c is None
         or (view.rails is None and load.stage.bias)
+        or (view.connected is None and load.board.isolator and load.stage.bias)
         or (seen.chamber.humidity_percent is None and load.stage.humidity_band)
     ):
         return Fault("unverified", next(iter(seen.errors.values()), "a sensor gave no reading"))
-    return None
+    return Fault("unverified", watching.NOT_WATCHED) if watching.is_blind(load) else None
 
 
 def _out_of_band(seen: Observation, load: Load) -> Fault | None:
@@ -214,6 +236,8 @@ def _bias_fault(seen: Observation, load: Load) -> Fault | None:
             problem = "was on, in a test without bias" if reading.on else ""
         elif not reading.on or reading.trip:
             problem = "was off"
+        elif wanted_a := load.constant_current_a(rail):
+            problem = current.off_constant(load, wanted_a, reading)
         elif reading.current_limited:
             problem = "was in current limit"
         elif abs(abs(reading.voltage_v) - wanted_v) > wanted_v * rail.tolerance_percent / 100:
@@ -222,5 +246,7 @@ def _bias_fault(seen: Observation, load: Load) -> Fault | None:
             problem = ""
         if problem:
             return Fault("bias", f"rail {rail.name} {problem}")
+    if cut_off := current.cut_off_sockets(seen, load):
+        return Fault("bias", f"the isolator of socket {min(cut_off)} was open")
     problem = next(current.shortfalls(load, readings), "") if state.power == "stress" else ""
     return Fault("bias", problem or state.exercise_fault) if problem or state.exercise_fault else None

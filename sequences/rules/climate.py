@@ -10,16 +10,18 @@ from sequences.model.state import ChamberState, Demand
 DEW_MARGIN_C = 5.0
 # A steady oven and a frozen sensor read alike, until the set point is moved a little.
 NUDGE_C = 2.0
+# A limited ramp moves the set point by this much at a time.
+RAMP_STEP_C = 1.0
 _PURPOSE_ORDER = ("room", "read", "stress")
 
 
 def room_demand(load: Load) -> Demand:
-    return Demand("room", load.plan.readout.temperature_c, load.plan.readout.tolerance_c)
+    return Demand("room", load.plan.readout.rest_c, load.plan.readout.tolerance_c)
 
 
 def read_demand(load: Load) -> Demand:
     readout = load.plan.readout
-    if load.state.sweep == 0:
+    if load.state.sweep == 0 and readout.temperature_c == readout.rest_c:
         return room_demand(load)
     return Demand("read", readout.temperatures_c[load.state.sweep], readout.tolerance_c)
 
@@ -96,7 +98,8 @@ def steer(decision: Decision, demand: Demand | None) -> None:
         and not chamber.set_by_person
     ):
         target_c -= min(NUDGE_C, demand.tolerance_c / 2)
-    setpoints = _without_condensing(decision, demand, target_c)
+    target_c, humidity_percent = _without_condensing(decision, demand, target_c)
+    setpoints = _at_limited_rate(decision, target_c), humidity_percent
     if setpoints != (state.setpoint_c, state.humidity_setpoint_percent):
         state.setpoint_c, state.humidity_setpoint_percent = setpoints
         state.set_done = False
@@ -104,6 +107,34 @@ def steer(decision: Decision, demand: Demand | None) -> None:
     stopped_by_person = list(state.tripped) == ["set_point"] and reading is not None and not reading.running
     if not state.set_done and not stopped_by_person:
         decision.actions.append(Action("set-chamber", safe=demand is None or demand.purpose == "room"))
+
+
+def _at_limited_rate(decision: Decision, target_c: float) -> float:
+    """An interlock, and making the bench safe, wait for no ramp."""
+    chamber, state, loads = decision.chamber, decision.chamber.state, decision.loads
+    rates = [chamber.settings.max_ramp_c_per_min, *(load.stage.max_ramp_c_per_min for load in loads)]
+    rate = min(filter(None, rates), default=None)
+    if rate is None or not loads or chamber.set_by_person:
+        state.ramp_c = None
+        return target_c
+    if decision.urgent or state.tripped or any(load.state.hold_cause == "bench-safe" for load in loads):
+        state.ramp_c = target_c
+    elif state.ramp_c is None or state.ramp_to_c is None:
+        known_c = (decision.seen.air_c, state.setpoint_c, chamber.settings.idle_temperature_c)
+        state.ramp_c = next(value_c for value_c in known_c if value_c is not None)
+    else:
+        # A late sample makes the ramp longer, and never a step larger.
+        most_c = min(rate * decision.elapsed_s / 60, max(RAMP_STEP_C, rate / 60))
+        state.ramp_c += max(-most_c, min(most_c, state.ramp_to_c - state.ramp_c))
+    state.ramp_to_c = target_c
+    if abs(target_c - state.ramp_c) < 0.05:
+        return target_c
+    left_c = RAMP_STEP_C - (0 if state.setpoint_c is None else abs(state.ramp_c - state.setpoint_c))
+    if state.setpoint_c is None or left_c < 0.06:
+        decision.wake_within(max(60 * RAMP_STEP_C / rate, 1))
+        return round(state.ramp_c, 1)
+    decision.wake_within(max(60 * left_c / rate, 1))
+    return state.setpoint_c
 
 
 def _without_condensing(

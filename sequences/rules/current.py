@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from drivers.capabilities import OutputReading
 from sequences.config.bench import Rail
 from sequences.model.load import Load
+from sequences.model.observation import Observation
 
 # The current is taken as usual once the board has earned for this long without a break.
 SETTLING_S = 600.0
@@ -53,7 +54,7 @@ def has_drawn(load: Load) -> bool:
 def shortfalls(load: Load, readings: Sequence[OutputReading]) -> Iterator[str]:
     """Why these currents, measured at the stress condition, show that some or all units have no bias."""
     limits, roster = load.board.interlocks.lost_load, load.roster
-    sudden_share = max(limits.step_percent / 100, UNITS_AT_ONCE / max(len(roster.read_order), 1))
+    sudden_share = _sudden_share(load)
     for rail, reading in zip(load.board.rail, readings, strict=True):
         current_a, before_a = abs(reading.current_a), expected_a(load, rail)
         cool_a = load.state.least_current_a.get(f"{rail.name}, cool", 0) * roster.share_left
@@ -69,6 +70,26 @@ def shortfalls(load: Load, readings: Sequence[OutputReading]) -> Iterator[str]:
         yield f"rail {load.board.rail[0].name} drew no current"
 
 
+def off_constant(load: Load, wanted_a: float, reading: OutputReading) -> str:
+    """What is wrong with a constant current. A short takes it too, but at too low a voltage."""
+    current_a, voltage_v, usual_v = abs(reading.current_a), abs(reading.voltage_v), load.state.usual_voltage_v
+    if abs(current_a - wanted_a) > wanted_a * load.board.rail[0].tolerance_percent / 100:
+        return f"carried {current_a:.3g} A, not {wanted_a:g} A"
+    least_v = usual_v * load.roster.share_left * (1 - _sudden_share(load))
+    return f"was at {voltage_v:.3g} V, down from {usual_v:.3g} V" if voltage_v < least_v else ""
+
+
+def cut_off_sockets(seen: Observation, load: Load) -> frozenset[int]:
+    """Of units under test, which should have power."""
+    connected = seen.boards[load.id].connected
+    return frozenset() if connected is None or load.state.power == "off" else load.roster.sockets - connected
+
+
+def _sudden_share(load: Load) -> float:
+    step_share = load.board.interlocks.lost_load.step_percent / 100
+    return max(step_share, UNITS_AT_ONCE / max(len(load.roster.read_order), 1))
+
+
 def note_before_heating(load: Load, readings: Sequence[OutputReading]) -> None:
     """Until the board has earned, this is all there is to show that most of it fell away on the ramp."""
     least_a = load.state.least_current_a
@@ -80,6 +101,8 @@ def note_before_heating(load: Load, readings: Sequence[OutputReading]) -> None:
 def learn(load: Load, readings: Sequence[OutputReading]) -> None:
     """From a sample that could earn."""
     state = load.state
+    if load.constant_current_a(load.board.rail[0]) and not state.usual_voltage_v:
+        state.usual_voltage_v = abs(readings[0].voltage_v)
     for rail, reading in zip(load.board.rail, readings, strict=True):
         current_a, key = abs(reading.current_a), _key(load, rail)
         state.least_current_a[key] = min(state.least_current_a.get(key) or current_a, current_a)
@@ -90,5 +113,5 @@ def learn(load: Load, readings: Sequence[OutputReading]) -> None:
 def restate(load: Load, first_rail_a: float) -> None:
     """An engineer's word for what the board draws. 0 means too little to measure."""
     state = load.state
-    state.draws_too_little, state.least_current_a = first_rail_a == 0, {}
+    state.draws_too_little, state.least_current_a, state.usual_voltage_v = first_rail_a == 0, {}, 0
     state.usual_current_a = {} if load.stage.cycling else {load.board.rail[0].name: first_rail_a}

@@ -7,7 +7,7 @@ from sequences.model.decision import Action, Decision, PendingRows
 from sequences.model.load import ChamberInUse, Load
 from sequences.model.observation import Observation
 from sequences.model.state import STRESS_STEPS
-from sequences.rules import climate, steps
+from sequences.rules import climate, conditions, sharing, steps
 from sequences.rules.accounting import account
 from sequences.rules.interlocks import PROGRESS_C, guard_board, guard_chamber
 from sequences.rules.proof import judge_before_the_end
@@ -26,6 +26,8 @@ def decide(station: str, chamber: ChamberInUse, loads: Sequence[Load], seen: Obs
         chamber.draft(), [load.draft() for load in loads], seen, PendingRows(station, seen.at), 0.0
     )
     _measure_time(decision)
+    for load in decision.loads:
+        conditions.follow_heartbeats(decision, load)
     if seen.can_store:
         decision.pending.insert_all("sample", _samples(decision))
         for load in decision.loads:
@@ -34,13 +36,19 @@ def decide(station: str, chamber: ChamberInUse, loads: Sequence[Load], seen: Obs
         guard_chamber(decision)
     for load in decision.loads:
         guard_board(decision, load)
+    sharing.keep_together(decision)
     for load in decision.loads:
         if seen.can_store:
             watch_window(decision.pending, load)
             steps.advance(decision, load)
         if load.state.status != "running":
             _wind_down(decision, load)
-        if not load.state.power_done:
+    sharing.keep_together(decision)
+    for index, load in enumerate(decision.loads):
+        # One action switches all the boards on an output.
+        if not load.state.power_done and all(
+            o.state.power_done for o in load.sharers(decision.loads[:index])
+        ):
             decision.actions.insert(0, Action("power", load, safe=load.state.power == "off"))
     _steer(decision)
     return decision
@@ -121,9 +129,12 @@ def _samples(decision: Decision) -> list[Row]:
     for load in decision.loads:
         view = seen.boards[load.id]
         of_board = {"board_c": view.board_c, "junction_c": view.junction_c}
+        of_board.update((f"condition.{name}", value) for name, value in view.conditions.items())
         for rail, output in zip(load.board.rail, view.rails or (), strict=False):
             if output.on or load.stage.bias:
-                of_board[f"{rail.name}.voltage_v"] = output.voltage_v
+                of_board[f"{rail.name}.voltage_v"] = (
+                    -abs(output.voltage_v) if rail.voltage_v < 0 else output.voltage_v
+                )
                 of_board[f"{rail.name}.current_a"] = output.current_a
         values.update((channel, of_chamber[name]) for name, channel in load.cell_channels.items())
         values.update((channel, of_board.get(name)) for name, channel in load.channels.items())

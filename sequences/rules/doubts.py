@@ -181,14 +181,21 @@ def _traded_figures(load: Load, sweep: int, reads: Reads, in_chamber: Sequence[L
     for other in (other for other in in_chamber if other.id != load.id):
         seen += [(other, seat, read) for seat, read in other.latest_reads(sweep).items()]
     drifted = {
-        seat: (read.parameters, board.roster.baselines.get(read_key(seat.placement_id, sweep)))
+        seat: (
+            read.parameters,
+            board.roster.baselines.get(read_key(seat.placement_id, sweep)),
+            board.limits(seat, sweep),
+        )
         for board, seat, read in seen
         if read.result == "out-of-limits"
     }
-    limits = load.plan.readout.limits
     fits = {
-        seat: [other for other, (_, start) in drifted.items() if start and within_limits(now, limits, start)]
-        for seat, (now, _) in drifted.items()
+        seat: [
+            other
+            for other, (_, start, limits) in drifted.items()
+            if start and within_limits(now, limits, start)
+        ]
+        for seat, (now, *_) in drifted.items()
     }
     while loose := [seat for seat, others in fits.items() if not any(other in fits for other in others)]:
         for seat in loose:

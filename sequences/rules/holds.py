@@ -44,7 +44,7 @@ def go_on(load: Load) -> None:
     state.clear_trips = state.clear_trips or state.status == "held"
     state.move_to("running")
     state.hold_cause, state.frees_chamber, state.exercise_fault = "", False, ""
-    state.timers_s, state.warned = {}, {}
+    state.timers_s, state.warned, state.asked_power = {}, {}, state.power
     state.begin_sweep(0)
     if state.step in STRESS_STEPS:
         state.go_to("reload")

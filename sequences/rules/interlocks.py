@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from sequences.model.decision import Decision
+from sequences.model.decision import Action, Breach, Decision
 from sequences.model.load import Load
-from sequences.rules import current, steps
+from sequences.rules import conditions, current, steps
 from sequences.rules.holds import hold
 
 # No part is harmed below this, and a warm room must not trip an idle chamber.
@@ -14,16 +13,6 @@ HARMLESS_C = 45.0
 CEILING_FALL_C_PER_S = 1 / 60
 PROGRESS_C = 5.0
 SILENCE_ALARM_S = 60.0
-
-
-class Breach(NamedTuple):
-    """A condition beyond its recovery limit. Its delay runs only while it is also beyond its trip limit."""
-
-    name: str
-    beyond_trip: bool
-    delay_s: float
-    reason: str
-    cuts_bias: bool = False
 
 
 def guard_chamber(decision: Decision) -> None:
@@ -66,20 +55,44 @@ def guard_board(decision: Decision, load: Load) -> None:
         hold(decision.pending, load, "rewired", reason)
     state.wiring = load.board.connections
     _watch_cut(decision, load)
-    if state.power_done:
-        breaches = [b for find in (_rails, _runaway, _no_load, _stays_warm) for b in find(decision, load)]
+    _isolate(decision, load)
+    if state.power_done or state.ramp_share is not None:
+        finders = (_rails, _runaway, _no_load, _stays_warm, _cut_off)
+        breaches = [breach for find in finders for breach in find(decision, load)]
     elif state.status != "running" and state.power == "off":
         return  # all that can be done is being done
     else:
         breaches = [*_runaway(decision, load)]  # a supply that does not answer may still feed the board
     breaches += _lost_from_sight(decision, load)
-    for breach in _due(decision, breaches, state.timers_s):
+    breaches = [
+        *(breach._replace(cuts_bias=True) for breach in breaches),
+        *conditions.breaches(decision, load),
+    ]
+    if due := _due(decision, breaches, state.timers_s):
+        breach = max(due, key=lambda breach: breach.cuts_bias)
+        cause, cuts = breach.name.partition(":")[0], breach.cuts_bias
+        hold(decision.pending, load, cause, breach.reason, cut_bias=cuts, alone=cuts)
         decision.urgent = True
-        cause = breach.name.partition(":")[0]
-        hold(decision.pending, load, cause, breach.reason, cut_bias=True, alone=True)
-        state.power_done = False
-        return
-    _watch_current(decision, load)
+        state.power_done &= not cuts
+    else:
+        _watch_current(decision, load)
+
+
+def _isolate(decision: Decision, load: Load) -> None:
+    """A unit that has left the test gets no more bias, where the board can switch it out."""
+    connected = decision.seen.boards[load.id].connected
+    if connected and connected - load.roster.sockets:
+        decision.actions.append(Action("isolate", load, safe=True))
+        decision.urgent = True
+
+
+def _cut_off(decision: Decision, load: Load) -> Iterator[Breach]:
+    """A relay is closed only with the rails off, so the board must stop to get its unit back."""
+    if sockets := sorted(current.cut_off_sockets(decision.seen, load)):
+        reason = (
+            f"the isolator of socket {sockets[0]} is open: its switch lost power, or its unit was reinstated"
+        )
+        yield Breach("isolator", True, 0, reason)
 
 
 def _watch_cut(decision: Decision, load: Load) -> None:
@@ -128,7 +141,7 @@ def _stays_warm(decision: Decision, load: Load) -> Iterator[Breach]:
     air_c, board_c, readout = decision.seen.air_c, decision.seen.boards[load.id].board_c, load.plan.readout
     if load.state.status != "running" or load.state.power == "off" or air_c is None or board_c is None:
         return
-    warmest_c = readout.temperature_c + readout.tolerance_c
+    warmest_c = readout.rest_c + readout.tolerance_c
     if not load.stressing and air_c <= warmest_c < board_c - steps.BOARD_WARMTH_C:
         reason = f"it stays at {board_c:.1f} °C in air at {air_c:.1f} °C. Look for a shorted unit"
         yield Breach("stays-warm", True, steps.BOARD_SETTLING_S, reason)
@@ -284,7 +297,12 @@ def _bands(decision: Decision) -> Iterator[Breach]:
             f"and has come no closer in {limits.ramp.delay_s / 3600:.3g} h; it reads {worst_c:.1f} °C"
         )
         if demand.purpose == "room":
-            reason += ". If it can come no nearer, `harness run amend` can change readout.temperature_c"
+            readout = decision.loads[0].plan.readout
+            reads_there = (
+                readout.rest_temperature_c is None and readout.reads_at_room and not readout.at_stress
+            )
+            key = "temperature_c" if reads_there else "rest_temperature_c"
+            reason += f". If it can come no nearer, `harness run amend` can change readout.{key}"
         yield Breach("ramp", True, limits.ramp.delay_s, reason)
     asked, found = state.humidity_setpoint_percent, seen.chamber.humidity_percent if seen.chamber else None
     if asked is not None and found is not None and abs(found - asked) > limits.humidity.recover_percent:
@@ -325,6 +343,8 @@ def _rails(decision: Decision, load: Load) -> Iterator[Breach]:
             yield Breach(
                 "bias-lost", True, 0, f"{name} is off; it was switched off, or the supply lost power"
             )
+        elif (constant_a := load.constant_current_a(rail)) and abs(reading.current_a) < 1.1 * constant_a:
+            continue  # its limit is what it should draw
         elif reading.current_limited or share > limits.recover_percent:
             reason = (
                 f"over-current: {name} draws {reading.current_a:.3g} A, "
@@ -376,7 +396,7 @@ def _rise_percent(current_a: float, usual_a: float) -> float:
 def _watch_current(decision: Decision, load: Load) -> None:
     state, limits = load.state, load.board.interlocks.over_current
     readings = decision.seen.boards[load.id].rails
-    if state.power != "stress" or not state.power_done or not readings:
+    if state.power != "stress" or not state.power_done or not readings or state.transit_s:
         return
     if not state.seen_good:
         if (air_c := decision.seen.air_c) is not None and air_c < min(load.stage.band_c.low, HARMLESS_C):
@@ -387,7 +407,9 @@ def _watch_current(decision: Decision, load: Load) -> None:
         usual_a = current.runaway_base_a(load, rail) if state.soak_s >= current.SETTLING_S else None
         if usual_a and abs(_rise_percent(reading.current_a, usual_a)) > limits.warn_drift_percent:
             news = f"has drifted from {usual_a:.3g} A to {reading.current_a:.3g} A"
-        elif abs(reading.current_a) > rail.trip_current_a * limits.warn_percent / 100:
+        elif abs(
+            reading.current_a
+        ) > rail.trip_current_a * limits.warn_percent / 100 and not load.constant_current_a(rail):
             news = f"is {reading.current_a:.3g} A, near its limit of {rail.trip_current_a:g} A"
         else:
             continue

@@ -129,17 +129,19 @@ def _unsteady_baselines(load: Load, reads: Reads) -> list[Seat]:
 
     So unless the whole board reads alike, each unit must give the same figures twice running.
     """
-    limits = load.plan.readout.limits
-    if load.state.number > 0 or not limits:
+    if load.state.number > 0 or not (limited := load.plan.every_limit):
         return []
     passes = {
         seat: [read.parameters for read in _attempts(load, seat) if read.result == "pass"]
         for seat, last in reads.items()
         if last.result == "pass"
     }
-    every = [figures for own in passes.values() for figures in own]
-    known = {name: [value for f in every if (value := f.get(name)) is not None] for name in limits}
+    limits = {seat: load.limits(seat, load.state.sweep) for seat in passes}
+    every = [(seat, figures) for seat, own in passes.items() for figures in own]
+    known = {name: [value for _, f in every if (value := f.get(name)) is not None] for name in limited}
     typical = {name: median(values) if values else None for name, values in known.items()}
-    if all(within_drift(figures, limits, typical) for figures in every):
+    if all(within_drift(figures, limits[seat], typical) for seat, figures in every):
         return []
-    return [seat for seat, own in passes.items() if not (own[1:] and within_drift(own[-1], limits, own[-2]))]
+    return [
+        seat for seat, own in passes.items() if not (own[1:] and within_drift(own[-1], limits[seat], own[-2]))
+    ]

@@ -55,21 +55,25 @@ def record_read_point(pending: PendingRows, load: Load) -> bool:
         number=state.number,
         stage=state.stage,
         planned=load.planned if scheduled else None,
-        hours=load.earned_s / 3600,
+        hours=load.confirmed_s / 3600,
         cycles=state.cycles,
         units_read=units_read,
         window_missed=state.window_missed,
         completed_at=pending.at,
         hot_unbiased_hours=state.hot_unbiased_s / 3600,
+        exercise_duty=state.exercise_duty,
     )
     name = (
         f"{load.planned:g} {stage.counted_in}"
         if scheduled
-        else f"{load.earned_s / 3600:.4g} hours (unscheduled)"
+        else f"{load.confirmed_s / 3600:.4g} hours (unscheduled)"
     )
     pending.event("info", "read-point", f"read at {name}: {units_read} units, {failed} failed", load)
 
     load.roster = load.roster.closed(state.number)
+    # Every unit that is left has just passed.
+    state.watch_good_s, state.exercise_began_s = load.confirmed_s, (load.confirmed_s, load.confirmed_s)
+    state.suspects, state.read_began_s = {}, None
     state.number += 1
     state.begin_sweep(0)
     state.superseded, state.judged, state.window_s, state.hot_unbiased_s = {}, {}, None, 0
@@ -98,8 +102,11 @@ def next_point(load: Load) -> None:
     elif state.stage + 1 < len(load.stages):
         state.stage += 1
         state.point = state.cycles = 0
-        state.earned_s = state.extra_until_s = 0
-        state.usual_current_a, state.least_current_a = {}, {}
+        state.earned_s = state.extra_until_s = state.exercised_s = state.watch_good_s = (
+            state.usual_voltage_v
+        ) = 0
+        state.usual_current_a, state.least_current_a, state.watch_typical = {}, {}, {}
+        state.exercise_began_s = (0, 0)
     else:
         state.move_to("complete")
 
@@ -125,7 +132,7 @@ def watch_window(pending: PendingRows, load: Load) -> None:
     state.window_s, state.window_missed = None, True
     state.warned.pop("window", None)
     text = f"the read window of {readout.window_hours:g} h was missed"
-    if readout.missed_window_extra_hours and load.stage.activity == "soak":
+    if readout.missed_window_extra_hours and load.stage.counted_in == "hours":
         text += (
             f"; the units get {readout.missed_window_extra_hours:g} h more stress, and are then read again"
         )

@@ -8,6 +8,10 @@ and at the read point, by the plan's readout mode:
 
     cool, power-up, write, read, return, power-down, close
     cool, power-down, unload, manual-read, close
+
+or under stress, where only a stage's last read point takes the steps in brackets:
+
+    soak, write, read, (linger, return, power-down), close
 """
 
 from collections.abc import Callable
@@ -16,11 +20,12 @@ from sequences.config.program import Band
 from sequences.model.decision import Action, Decision
 from sequences.model.load import Load
 from sequences.model.state import Demand, Step
-from sequences.rules import climate
+from sequences.rules import climate, endurance, watching
 from sequences.rules.holds import read_again
 from sequences.rules.manual import outstanding
 from sequences.rules.proof import all_read, judge_sweep, order_another_round
 from sequences.rules.read_points import close_read_point, open_window, unread
+from sequences.rules.sharing import want_power
 
 # A board waits this long at most for a neighbour in its cell, so that one cool-down serves both.
 NEIGHBOUR_WAIT_S = 12 * 3600.0
@@ -28,6 +33,9 @@ NEIGHBOUR_WAIT_SHARE = 0.02
 # A powered board stays warmer than the air. After this long in settled air, it has come as far as it will.
 BOARD_WARMTH_C = 25.0
 BOARD_SETTLING_S = 1800.0
+# Cycling that is counted in hours earns on its way between soaks, for this many times what that should take.
+TRANSIT_FACTOR = 2.0
+TRANSIT_SETTLING_S = 600.0
 SAFE_TO_TOUCH_C = Band(5.0, 50.0)
 
 
@@ -121,12 +129,12 @@ def _wait(decision: Decision, load: Load) -> Step | None:
     if not _must_give_way(decision, load):
         return "prepare"
     if near_room(decision, load):
-        load.state.want_power("off")
+        want_power(decision, load, "off")
     return None
 
 
 def _prepare(decision: Decision, load: Load) -> Step | None:
-    if load.state.interval_open and load.remaining <= 0:
+    if load.state.interval_open and load.remaining <= 0 and not load.plan.readout.at_stress:
         return "cool"
     if _must_give_way(decision, load):
         return "wait"
@@ -137,39 +145,72 @@ def _prepare(decision: Decision, load: Load) -> Step | None:
 
 def _bias(decision: Decision, load: Load) -> Step | None:
     state = load.state
-    if not state.want_power("stress" if load.stage.bias else "off"):
+    if not want_power(decision, load, "stress" if load.stage.bias else "off"):
         return None
-    if not state.interval_open:
-        state.interval_open = True
-        decision.pending.put(
-            "stress_interval",
-            "insert",
-            load_id=load.id,
-            number=state.number,
-            stage=state.stage,
-            started_at=decision.seen.at,
-        )
+    _open_interval(decision, load)
     state.arrived = state.hot_side = False
-    state.soak_s = 0
+    state.soak_s = state.transit_s = state.bias_phase_s = 0
+    state.unwatched_s = load.stage.watch.period_s if load.stage.watch else 0
     return load.stage.activity
 
 
+def _open_interval(decision: Decision, load: Load) -> None:
+    state = load.state
+    if state.interval_open or load.clock_stands:
+        return
+    state.interval_open = True
+    decision.pending.put(
+        "stress_interval",
+        "insert",
+        load_id=load.id,
+        number=state.number,
+        stage=state.stage,
+        started_at=decision.seen.at,
+    )
+
+
 def _soak(decision: Decision, load: Load) -> Step | None:
-    state, bias = load.state, load.stage.bias
-    if load.remaining <= 0 and not _neighbour_is_close(decision, load):
-        if bias:
-            state.want_power("stress")
-        return "cool"
-    if state.seen_good and load.remaining > 0:
-        decision.wake_within(load.remaining)
-    if bias and bias.mode == "cycled" and state.seen_good:
-        on_s, period_s = bias.on_minutes * 60, (bias.on_minutes + bias.off_minutes) * 60
-        phase_s = state.earned_s % period_s
-        state.want_power("stress" if phase_s < on_s else "off")
-        decision.wake_within((on_s if phase_s < on_s else period_s) - phase_s)
-    if bias and bias.mode == "dynamic":
-        decision.actions.append(Action("exercise", load))
+    state = load.state
+    state.unscheduled |= not load.roster.units
+    if load.plan.readout.at_stress:
+        if (load.remaining <= 0 or state.unscheduled) and (_steady(decision, load) or not load.roster.units):
+            return "write"
+    elif not load.roster.units or (load.remaining <= 0 and not _neighbour_is_close(decision, load)):
+        return _leave_stress(decision, load)
+    if state.seen_good:
+        _cycle_bias(decision, load, state.earned_s)
+    _attend(decision, load)
     return None
+
+
+def _leave_stress(decision: Decision, load: Load) -> Step:
+    if load.stage.bias:
+        want_power(decision, load, "stress")
+    return "cool"
+
+
+def _steady(decision: Decision, load: Load) -> bool:
+    """For a read under stress: every condition is in tolerance, and has been for long enough."""
+    left_s = load.plan.readout.settle_s - load.state.soak_s
+    if load.state.seen_good and left_s > 0:
+        decision.wake_within(left_s)
+    return load.state.seen_good is not None and left_s <= 0
+
+
+def _cycle_bias(decision: Decision, load: Load, time_s: float) -> None:
+    if (bias := load.stage.bias) and bias.mode == "cycled":
+        on_s, period_s = bias.on_minutes * 60, (bias.on_minutes + bias.off_minutes) * 60
+        phase_s = time_s % period_s
+        want_power(decision, load, "stress" if phase_s < on_s else "off")
+        decision.wake_within((on_s if phase_s < on_s else period_s) - phase_s)
+
+
+def _attend(decision: Decision, load: Load) -> None:
+    """A board does one thing with its units at a time, and watching them comes first."""
+    if load.state.seen_good and load.remaining > 0 and load.stage.counted_in == "hours":
+        decision.wake_within(load.remaining)
+    if not watching.ask_for_round(decision, load) and load.stage.bias and load.stage.bias.is_exercised:
+        decision.actions.append(Action("exercise", load))
 
 
 def _neighbours_behind(decision: Decision, load: Load) -> list[Load]:
@@ -183,8 +224,12 @@ def _neighbours_behind(decision: Decision, load: Load) -> list[Load]:
     ]
 
 
+def _patience_s(load: Load) -> float:
+    return max(min(NEIGHBOUR_WAIT_S, load.planned * 3600 * NEIGHBOUR_WAIT_SHARE), load.max_gap_s)
+
+
 def _neighbour_is_close(decision: Decision, load: Load) -> bool:
-    patience_s = max(min(NEIGHBOUR_WAIT_S, load.planned * 3600 * NEIGHBOUR_WAIT_SHARE), load.max_gap_s)
+    patience_s = _patience_s(load)
     return any(
         other.state.seen_good and other.remaining <= patience_s + load.remaining
         for other in _neighbours_behind(decision, load)
@@ -200,10 +245,28 @@ def _cycle(decision: Decision, load: Load) -> Step | None:
         state.cycles += state.hot_side
         state.hot_side = not state.hot_side
         state.soak_s, state.arrived = 0, False
-        state.seen_good, state.seen_fault = None, ["ramp", "moving between soaks"]
+        if load.stage.counted_in == "hours":
+            state.transit_s = _longest_transit_s(decision, load)
+        else:
+            state.seen_good, state.seen_fault = None, ["ramp", "moving between soaks"]
     elif state.seen_good:
         decision.wake_within(left_s)
-    return "cool" if load.remaining <= 0 else None
+    state.unscheduled |= not load.roster.units
+    if load.remaining <= 0 or not load.roster.units:
+        state.transit_s = 0
+        return _leave_stress(decision, load)
+    # The bias keeps its own time, through the ramps too.
+    state.bias_phase_s += decision.elapsed_s
+    _cycle_bias(decision, load, state.bias_phase_s)
+    _attend(decision, load)
+    return None
+
+
+def _longest_transit_s(decision: Decision, load: Load) -> float:
+    settings, stage = decision.chamber.settings, load.stage
+    assert stage.cold_band_c
+    rate = min(filter(None, (settings.ramp_c_per_min, settings.max_ramp_c_per_min, stage.max_ramp_c_per_min)))
+    return TRANSIT_FACTOR * 60 * (stage.band_c.centre - stage.cold_band_c.centre) / rate + TRANSIT_SETTLING_S
 
 
 def _endure(decision: Decision, load: Load) -> Step | None:
@@ -212,13 +275,17 @@ def _endure(decision: Decision, load: Load) -> Step | None:
     if any(seat.placement_id not in load.roster.references for seat in load.roster.units):
         load.state.unscheduled = True
         return "cool"  # a unit was reinstated, and has no data yet to be cycled with
-    if load.state.seen_good:
+    if load.state.seen_good and (wait_s := endurance.wait_s(load)):
+        decision.wake_within(wait_s)
+    elif load.state.seen_good:
         decision.actions.append(Action("endure", load))
     return None
 
 
 def _cool(decision: Decision, load: Load) -> Step | None:
     state, readout = load.state, load.plan.readout
+    if readout.at_stress:
+        return "prepare"
     if not state.unloaded and not _settled(decision, load, climate.room_demand(load), readout.settle_s):
         return None
     open_window(load)
@@ -226,7 +293,7 @@ def _cool(decision: Decision, load: Load) -> Step | None:
 
 
 def _power_up(decision: Decision, load: Load) -> Step | None:
-    return "write" if load.state.want_power("read") else None
+    return "write" if want_power(decision, load, "read") else None
 
 
 def units_to_write(load: Load) -> list[int]:
@@ -241,20 +308,34 @@ def units_to_write(load: Load) -> list[int]:
 def _write(decision: Decision, load: Load) -> Step | None:
     if not units_to_write(load):
         return "read"
-    if decision.seen.boards[load.id].rails is not None:
+    if _has_power(decision, load) and (not load.plan.readout.at_stress or _steady(decision, load)):
         decision.actions.append(Action("write", load))
     return None
 
 
+def _has_power(decision: Decision, load: Load) -> bool:
+    """Nothing is written, read or judged unless this sample has shown the rails to be up."""
+    view = decision.seen.boards[load.id]
+    return (
+        view.rails is not None
+        and (view.connected is not None or load.board.isolator is None)
+        and not any(name.startswith("over-current") for name in load.state.timers_s)
+    )
+
+
+def _fit_to_read(decision: Decision, load: Load) -> bool:
+    if load.plan.readout.at_stress:
+        return _steady(decision, load) or not load.roster.units
+    demand = climate.read_demand(load)
+    return _settled(decision, load, demand, load.plan.readout.settle_s if demand.purpose == "read" else 0)
+
+
 def _read(decision: Decision, load: Load) -> Step | None:
     state, readout = load.state, load.plan.readout
-    # Nothing is read or judged unless this sample has shown the rails to be up.
-    if decision.seen.boards[load.id].rails is None or any(
-        name.startswith("over-current") for name in state.timers_s
-    ):
+    if not _has_power(decision, load):
         return None
     if unread(load) or order_another_round(load):
-        if _settled(decision, load, climate.read_demand(load), readout.settle_s if state.sweep else 0):
+        if _fit_to_read(decision, load):
             decision.actions.append(Action("read", load))
         return None
     if not judge_sweep(decision.pending, load, decision.loads):
@@ -263,7 +344,21 @@ def _read(decision: Decision, load: Load) -> Step | None:
         state.begin_sweep(state.sweep + 1)
         return "read"
     state.window_s = None
-    return "return"
+    if not readout.at_stress:
+        return "return"
+    return "linger" if load.ends_stage or not load.roster.units else "close"
+
+
+def _linger(decision: Decision, load: Load) -> Step | None:
+    """Cooling now would take the heat from a neighbour that is nearly done, or the supply from a sharer."""
+    busy = [other for other in decision.loads if other.stressing and other.state.step != "linger"]
+    close = [other for other in busy if other.cell_id == load.cell_id and other.state.seen_good]
+    patience_s = _patience_s(load)
+    nearly_done = any(other.stage.points[-1] * 3600 - other.earned_s <= patience_s for other in close)
+    sharers = [
+        o for o in load.sharers(decision.loads) if o.state.step not in ("linger", "return", "power-down")
+    ]
+    return None if nearly_done or sharers else "return"
 
 
 def _return(decision: Decision, load: Load) -> Step | None:
@@ -271,7 +366,7 @@ def _return(decision: Decision, load: Load) -> Step | None:
 
 
 def _power_down(decision: Decision, load: Load) -> Step | None:
-    if not load.state.want_power("off"):
+    if not want_power(decision, load, "off"):
         return None
     if load.plan.readout.mode == "automatic":
         return "close"
@@ -302,7 +397,11 @@ def _close(decision: Decision, load: Load) -> Step | None:
     if not all_read(load):
         load.state.begin_sweep(0)
         return "cool"
+    under_stress = load.plan.readout.at_stress and not load.ends_stage and bool(load.roster.units)
     close_read_point(decision.pending, load)
+    if under_stress:
+        _open_interval(decision, load)
+        return "soak"
     return None if load.ended else load.state.step
 
 
@@ -318,6 +417,7 @@ _STEPS: dict[Step, Callable[[Decision, Load], Step | None]] = {
     "power-up": _power_up,
     "write": _write,
     "read": _read,
+    "linger": _linger,
     "return": _return,
     "power-down": _power_down,
     "unload": _unload,

@@ -7,11 +7,15 @@ from statistics import fmean
 from typing import NamedTuple
 
 from db.rows import Row, readout_digest
-from sequences.config.plan import Limits
+from drivers.capabilities import MemoryPart
+from sequences.config.limits import Limits
+from sequences.config.plan import Plan
+from sequences.config.program import memory_of
 from sequences.model.decision import PendingRows
 from sequences.model.load import Load
 from sequences.model.roster import Parameters, Seat, read_key
 
+BIT_ERRORS = "bit_errors"
 _FLIPS_NAMED = 4
 
 
@@ -32,10 +36,41 @@ def flipped_bits(expected: bytes, found: bytes) -> Iterator[Flip]:
                     yield Flip(address, bit, "0->1" if after >> bit & 1 else "1->0")
 
 
-def describe_flips(expected: bytes, found: bytes) -> str:
-    count = (int.from_bytes(expected) ^ int.from_bytes(found)).bit_count()
-    named = ", ".join(map(str, islice(flipped_bits(expected, found), _FLIPS_NAMED)))
-    return f"{count} bit{'s' * (count != 1)} flipped: {named}{', ...' * (count > _FLIPS_NAMED)}"
+class MemoryRule(NamedTuple):
+    """How many wrong bits the part's error correction would mend, and how its addresses are told."""
+
+    allowed_bits: int = 0
+    per_bytes: int | None = None
+    part: MemoryPart | None = None
+
+    @classmethod
+    def of(cls, plan: Plan) -> "MemoryRule":
+        return cls(plan.readout.allowed_bit_errors, plan.readout.allowance_bytes, memory_of(plan))
+
+    def accepts(self, expected: bytes, found: bytes) -> bool:
+        if expected == found or not self.allowed_bits:
+            return expected == found
+        width = self.per_bytes or len(expected)
+        return all(
+            wrong_bits(expected[at : at + width], found[at : at + width]) <= self.allowed_bits
+            for at in range(0, len(expected), width)
+        )
+
+    def flips(self, expected: bytes, found: bytes) -> Iterator[Flip]:
+        for flip in flipped_bits(expected, found):
+            yield flip._replace(address=self.part.address_of(flip.address)) if self.part else flip
+
+    def describe(self, expected: bytes, found: bytes) -> str:
+        count = wrong_bits(expected, found)
+        named = ", ".join(map(str, islice(self.flips(expected, found), _FLIPS_NAMED)))
+        return f"{count} bit{'s' * (count != 1)} flipped: {named}{', ...' * (count > _FLIPS_NAMED)}"
+
+
+EXACT = MemoryRule()
+
+
+def wrong_bits(expected: bytes, found: bytes) -> int:
+    return (int.from_bytes(expected) ^ int.from_bytes(found)).bit_count()
 
 
 @dataclass
@@ -63,7 +98,11 @@ def _mean(reads: list[float | None]) -> float | None:
 
 
 def judge(
-    measured: Measurement, expected: bytes | None, limits: Mapping[str, Limits], baseline: Parameters
+    measured: Measurement,
+    expected: bytes | None,
+    limits: Mapping[str, Limits],
+    baseline: Parameters,
+    rule: MemoryRule = EXACT,
 ) -> tuple[str, str]:
     if measured.problem and measured.problem[0] != "rejected":
         return measured.problem
@@ -73,10 +112,10 @@ def judge(
         if expected is not None:
             reference = int.from_bytes(expected)
             wrong = (int.from_bytes(first) ^ reference) & (int.from_bytes(second) ^ reference)
-            if wrong:
-                return "wrong-bits", describe_flips(expected, (reference ^ wrong).to_bytes(len(expected)))
-        if first != second:
-            return "unstable", f"two reads of the memory differ, {describe_flips(first, second)}"
+            if wrong and not rule.accepts(expected, found := (reference ^ wrong).to_bytes(len(expected))):
+                return "wrong-bits", rule.describe(expected, found)
+        if not all(rule.accepts(first if expected is None else expected, own) for own in (first, second)):
+            return "unstable", f"two reads of the memory differ, {rule.describe(first, second)}"
     for name, taken in measured.parameter_reads.items():
         if name not in limits and taken and None not in taken:
             continue
@@ -140,8 +179,10 @@ def record_readout(
     """Judge the measurement and enter it in the pending rows and the roster."""
     key = read_key(seat.placement_id, sweep)
     expected = load.expected_memory(seat, sweep)
-    result, detail = judge(measured, expected, load.plan.readout.limits, load.roster.baselines.get(key, {}))
-    memories = measured.memories
+    baseline, rule, memories = load.roster.baselines.get(key, {}), MemoryRule.of(load.plan), measured.memories
+    if rule.allowed_bits and expected is not None and memories:
+        measured.parameter_reads[BIT_ERRORS] = [wrong_bits(expected, memory) for memory in memories]
+    result, detail = judge(measured, expected, load.limits(seat, sweep), baseline, rule)
     row: Row = {
         "load_id": load.id,
         "placement_id": seat.placement_id,

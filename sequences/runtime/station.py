@@ -11,7 +11,7 @@ from db.database import Database
 from db.rows import ENDED_STATES
 from db.tables.control import ChamberRecord
 from db.tables.runs import Run
-from sequences.config.admission import AdmissionError, Problem
+from sequences.config.problems import AdmissionError, Problem
 from sequences.hardware.actions import BenchHardware
 from sequences.hardware.making_safe import make_safe
 from sequences.model.answers import BenchSafe

@@ -6,6 +6,7 @@ still does. So a unit's read has a good sample on either side, and one that lost
 
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from drivers.errors import InstrumentError
@@ -25,6 +26,7 @@ UNIT_WORK: dict[str, Callable[[UnitWork], Iterator[Booking]]] = {
     "read": UnitWork.read,
     "endure": UnitWork.endure,
     "exercise": UnitWork.exercise,
+    "watch": UnitWork.watch,
 }
 
 
@@ -53,7 +55,7 @@ class Workers:
         self._hardware, self._scheduler, self._wake = hardware, scheduler, wake
         self._slices: dict[int, _Slice] = {}
 
-    def before_sample(self, loads: Sequence[Load]) -> Complaints:
+    def before_sample(self, loads: Sequence[Load], pending: PendingRows) -> Complaints:
         """Exercise is a condition of the stress, so the coming sample must know of it."""
         complaints: Complaints = {}
         for each in self._slices.values():
@@ -65,8 +67,7 @@ class Workers:
             if own.vouched_for or self._hardware.clock.monotonic() - own.began_s > load.period_s / 2:
                 load.state.exercise_fault = NOT_EXERCISED  # unless a booking says otherwise
             if own.vouched_for:
-                no_rows = PendingRows("", self._hardware.clock.now())
-                complaints[own.name, load.id] = self._book(no_rows, load)
+                complaints[own.name, load.id] = self._book(pending, load)
         return complaints
 
     def book(self, decision: Decision) -> Complaints:
@@ -98,7 +99,7 @@ class Workers:
             if own.called_off or self._scheduler.stopping:
                 raise CalledOffError
 
-        fixture = Fixture(hardware.instruments, load.board, load, between_steps)
+        fixture = Fixture(hardware, load.board, load, between_steps)
         ambient_c = decision.seen.boards[load.id].ambient_c
         work = UnitWork(load, fixture, ambient_c, hardware.clock, hardware.folder)
         self._scheduler.aside(lambda: self._run(own, work))
@@ -106,7 +107,7 @@ class Workers:
 
     def _run(self, own: _Slice, work: UnitWork) -> None:
         try:
-            with with_urgency(Urgency.UNIT_WORK):
+            with with_urgency(Urgency.UNIT_WORK), closing(work.fixture):
                 for booking in UNIT_WORK[own.name](work):
                     own.bookings.append(booking)
         except CalledOffError:

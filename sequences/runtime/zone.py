@@ -119,7 +119,10 @@ class Zone:
     def _tick(self) -> float | None:
         hardware, writer = self._hardware, self._state_writer.writer
         can_store = self._state_writer.queue.can_store()
-        exercised = self._workers.before_sample(self.loads)
+        early = PendingRows(self._station, hardware.clock.now())
+        exercised = self._workers.before_sample(self.loads, early)
+        if early.writes:
+            self._state_writer.store(early, self.loads)
         seen = observe(
             hardware.instruments, hardware.bench, self.chamber.name, self.loads, hardware.clock, self._session
         )

@@ -8,9 +8,9 @@ from db.findings import standing
 from db.rows import ENDED_STATES
 from db.tables.evidence import Finding
 from db.tables.runs import BoardLoad, Cell, Lot, Placement, Run, Unit
-from sequences.config.admission import Problem
 from sequences.config.bench import Bench
 from sequences.config.plan import CellSettings, Plan
+from sequences.config.problems import Problem
 from sequences.config.program import compile_cell
 
 
@@ -35,9 +35,16 @@ def occupancy_problems(
     for index, cell in enumerate(plan.cell):
         for lot_index, lot in enumerate(cell.lots):
             for run, _, load in others:
+                place = ("cell", index, "lots", lot_index, "board")
                 if load.board == lot.board:
-                    place = ("cell", index, "lots", lot_index, "board")
                     yield Problem(place, f"board {lot.board} is already in use by run {run.id}")
+                elif (
+                    load.board in bench.board
+                    and bench.board[load.board].shared_outputs & bench.board[lot.board].shared_outputs
+                ):
+                    yield Problem(
+                        place, f"board {lot.board} shares its supply with board {load.board} of run {run.id}"
+                    )
         for run in {run.id: run for run, other, _ in others if other.chamber == cell.chamber}.values():
             other_plan = Plan.model_validate(run.plan)
             other_cell = next(other for other in other_plan.cell if other.chamber == cell.chamber)
@@ -57,7 +64,13 @@ def _needs(
 ) -> tuple[object, float, float]:
     """A cell's conditions, its hottest read, and the most that its boards and parts may see."""
     conditions = [
-        (stage.band_c, stage.cold_band_c, stage.humidity_band, stage.at_junction and plan.part.number)
+        (
+            stage.band_c,
+            stage.cold_band_c,
+            stage.humidity_band,
+            stage.at_junction and plan.part.number,
+            stage.max_ramp_c_per_min,
+        )
         for stage in compile_cell(plan, cell, attachments)
     ]
     limits_c = [bench.board[lot.board].max_temperature_c for lot in cell.lots if lot.board in bench.board]
@@ -76,7 +89,7 @@ def unit_problems(session: Session, plan: Plan) -> Iterator[Problem]:
             earlier = session.exec(
                 select(Unit.serial, Placement.id, BoardLoad.run_id, BoardLoad.status)
                 .where(Lot.id == Unit.lot_id, Placement.unit_id == Unit.id, BoardLoad.id == Placement.load_id)
-                .where(Lot.part_number == plan.part.number, Lot.name == lot.name)
+                .where(Lot.part_number == plan.part_number_of(lot.name), Lot.name == lot.name)
             )
             for serial, placement_id, run_id, status in earlier:
                 if serial not in wanted:

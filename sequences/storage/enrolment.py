@@ -54,6 +54,7 @@ def enrol(session: Session, run: Run, plan: Plan, bench: Bench, identities: Mapp
             series += ["board_c"] * bool(board.thermocouple) + ["junction_c"] * bool(
                 plan.part.theta_ja_c_per_w
             )
+            series += [f"condition.{name}" for name in bench.conditions_of(cell.chamber, board_name)]
             session.add_all(Channel(cell_id=cell.id, load_id=load.id, name=name) for name in series)
 
 
@@ -106,7 +107,7 @@ def _seat_units(register: _Register, load: BoardLoad, board: Board, cell: CellSe
         unit
         for lot in cell.lots
         if lot.board == load.board
-        for unit in register.units(plan.part.number, lot.name, lot.serials, lot.count)
+        for unit in register.units(plan.part_number_of(lot.name), lot.name, lot.serials, lot.count)
     ]
     seats = [(unit, socket, False) for unit, socket in zip(units, board.unit_sockets, strict=False)]
     if sockets := sorted(set(board.control_sockets)):

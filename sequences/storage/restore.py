@@ -15,9 +15,10 @@ from db.tables.runs import BoardLoad, Cell, CellStage, Lot, Placement, Run, RunI
 from db.tables.samples import Channel
 from db.tables.stress import GapAcceptance
 from drivers.settings import InstrumentSettings
-from sequences.config.admission import AdmissionError, plan_problems
+from sequences.config.admission import plan_problems
 from sequences.config.bench import Bench, Board
 from sequences.config.plan import Plan
+from sequences.config.problems import AdmissionError
 from sequences.config.program import compile_cell
 from sequences.model.decision import CONTROLLER
 from sequences.model.load import Load
@@ -85,6 +86,7 @@ def restore_loads(session: Session, run: Run, bench: Bench, default_period_s: fl
                         state.retired_controls
                     ),
                     state=state,
+                    conditions=bench.conditions_of(cell.chamber, row.board),
                 )
             )
     return loads

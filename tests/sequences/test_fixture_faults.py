@@ -3,7 +3,7 @@
 import pytest
 
 from harness.simulation import part_serial
-from sequences.config.plan import Limits
+from sequences.config.limits import Limits
 from sequences.rules.verdicts import Measurement, judge
 from tests.support.labs import bake_plan, open_virtual, small_lab, start
 

@@ -15,6 +15,7 @@ def upgrade() -> None:
     _outside_results()
     _failure_analysis()
     _board_checks()
+    _watching()
 
 
 def _texts(*names: str) -> list[sa.Column[Any]]:
@@ -65,6 +66,35 @@ def _failure_analysis() -> None:
     )
     op.create_index("ix_case_entry_load_id", "case_entry", ["load_id"])
     forbid_changes("case_entry")
+
+
+def _watching() -> None:
+    op.add_column("read_point", sa.Column("exercise_duty", sa.Float(), nullable=True))
+    op.create_table(
+        "watch_round",
+        sa.Column("load_id", sa.Integer(), sa.ForeignKey("board_load.id"), primary_key=True),
+        sa.Column("parameter", sa.String(), primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("unix_s", sa.Float(), nullable=False),
+        sa.Column("stage", sa.Integer(), nullable=False),
+        sa.Column("hours", sa.Float(), nullable=False),
+        sa.Column("crc32", sa.BigInteger(), nullable=False),
+        sa.Column("by_socket", sa.LargeBinary(), nullable=False),
+    )
+    op.create_table(
+        "sighting",
+        sa.Column("id", sa.Integer(), primary_key=True),
+        sa.Column("load_id", sa.Integer(), sa.ForeignKey("board_load.id"), nullable=False),
+        sa.Column("placement_id", sa.Integer(), sa.ForeignKey("placement.id"), nullable=False),
+        sa.Column("interval_number", sa.Integer(), nullable=False),
+        sa.Column("round", sa.Integer(), nullable=False),
+        sa.Column("good_hours", sa.Float(), nullable=False),
+        sa.Column("bad_hours", sa.Float(), nullable=False),
+        *_texts("result", "detail", "instruments"),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+    )
+    op.create_index("ix_sighting_load_id", "sighting", ["load_id"])
+    forbid_changes("watch_round", "sighting")
 
 
 def _board_checks() -> None:

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from harness.formats import amount, celsius, hours, utc_day
+from harness.formats import amount, celsius, counted, figure, hours, series, utc_day
 from harness.reports import phrases
 from harness.reports.content import Block, Facts
 from harness.reports.evidence import Evidence
 from harness.reports.run_record import RunRecord
 from harness.views.table import text_table
-from sequences.config.plan import MEMORY_CHECK, Limits
+from sequences.config.limits import Limits, Range
+from sequences.config.plan import MEMORY_CHECK, Plan, ReadoutSettings
+from sequences.config.stress import CONTROLLER_DRIVES, PART_DRIVES
 from sequences.config.program import Band, StageProgram
 
 # What each kind of test does, and the standard that is usually cited for it.
@@ -24,6 +26,7 @@ _PROCEDURES = {
     "hast": ("Heat and humidity above 100 °C", "JESD22-A110"),
     "uhast": ("Heat and humidity above 100 °C", "JESD22-A118"),
     "autoclave": ("Saturated steam", "JESD22-A102"),
+    "htrb": ("High temperature under reverse bias", "JESD22-A108"),
     "cycling": ("Cycles between two temperatures, with a soak at each", "JESD22-A104"),
     "endurance": ("Repeated writing and verifying of the memory", "JESD22-A117"),
     "retention": ("Storage of written data at high temperature", "JESD22-A117"),
@@ -94,17 +97,22 @@ def _merged_facts(records: list[RunRecord]) -> Iterator[tuple[str, str]]:
 
 def _facts(record: RunRecord) -> Iterator[tuple[str, str]]:
     plan, readout = record.plan, record.plan.readout
-    yield "Part", plan.part.number + (f", with {plan.part.memory} memory" if plan.part.memory else "")
+    memory, numbers = plan.part.memory_under_test, dict.fromkeys(plan.part_number_of(lot.name) for lot in plan.lots)
+    tested = f"{plan.part.memory} memory" if plan.part.memory else f"{memory.name} under test" if memory else ""
+    yield "Part", phrases.listed(numbers) + f", with {tested}" * bool(tested)
     patterns = [stage.image or stage.pattern for stage in plan.stages]
     yield "Data pattern", ", then ".join(filter(None, patterns))
     how = "In the chamber" if readout.mode == "automatic" else "By an operator, on a bench fixture"
     window = f", within {hours(readout.window_hours)} h of the end of stress" if readout.window_hours else ""
     changed = [key for own in record.shown["amendments"] for key in own["changes"]]
     amended = ", as first planned. See the amendments" * any(key.startswith("readout.") for key in changed)
-    yield "Readout", f"{how}, at {phrases.listed(map(celsius, readout.temperatures_c))}{window}{amended}"
+    where = "under stress" if readout.at_stress else f"at {phrases.listed(map(celsius, readout.temperatures_c))}"
+    yield "Readout", f"{how}, {where}{window}{amended}"
+    yield from _stress_facts(record)
     criteria = ["It cannot be read, with the fixture ruled out"]
-    criteria += ["any bit differs from the reference read"] * checks_memory(record)
-    criteria += [f"{name} {_limits(limits)}" for name, limits in readout.limits.items() if _limits(limits)]
+    criteria += [_memory_criterion(readout)] * checks_memory(record)
+    criteria += dict.fromkeys(_parameter_criteria(plan))
+    criteria += ["its self-test fails"] * bool(plan.part.serial) + ["the lab's procedure rejects it"] * bool(plan.part.procedure)
     criteria += ["the lab's own check rejects it"] if readout.python_check else []
     yield "A unit fails if", "; or ".join(criteria)
     has_controls = any(seat.control for seat in record.seats)
@@ -114,16 +122,65 @@ def _facts(record: RunRecord) -> Iterator[tuple[str, str]]:
     )
 
 
+def _memory_criterion(readout: ReadoutSettings) -> str:
+    if not readout.allowed_bit_errors:
+        return "any bit differs from the reference read"
+    where = f" in any {readout.allowance_bytes} bytes" if readout.allowance_bytes else ""
+    return f"more than {counted(readout.allowed_bit_errors, 'bit')} differ{where}"
+
+
+def _parameter_criteria(plan: Plan) -> Iterator[str]:
+    """A limit is said with its lot and temperature only where those matter."""
+    lots, temperatures_c = list(dict.fromkeys(lot.name for lot in plan.lots)), plan.readout.temperatures_c
+    for name in plan.every_limit:
+        texts = {
+            (lot, sweep): _limits(plan.limits_for(lot, sweep).get(name, Limits()))
+            for lot in lots
+            for sweep in range(len(temperatures_c))
+        }
+        by_lot = any(text != texts[lots[0], sweep] for (_, sweep), text in texts.items())
+        by_heat = any(text != texts[lot, 0] for (lot, _), text in texts.items())
+        for (lot, sweep), text in texts.items():
+            if text:
+                yield f"{name} {text}" + f" in lot {lot}" * by_lot + f" at {celsius(temperatures_c[sweep])}" * by_heat
+    for watch in (stage.watch for stage in plan.stages if stage.watch):
+        yield from (f"{name} {text} under stress" for name, own in watch.limits.items() if (text := _limits(own)))
+
+
+def _stress_facts(record: RunRecord) -> Iterator[tuple[str, str]]:
+    watched, duties, gates = [], [], []
+    for stage in record.plan.stages:
+        if watch := stage.watch:
+            what = phrases.listed([*watch.parameters, *["self-test"] * watch.self_test])
+            watched.append(f"Each unit's {what}, every {watch.period_s:g} s")
+        gates += stage.condition or ()
+        if stage.bias and stage.bias.mode == "dynamic":
+            duties.append(_duty(record, stage.bias.driven_by))
+    yield "Watched under stress", "; ".join(dict.fromkeys(watched))
+    yield "Dynamic bias", "; ".join(dict.fromkeys(duties))
+    yield "Hours also depend on", phrases.listed(dict.fromkeys(gates)) if gates else ""
+
+
+def _duty(record: RunRecord, driven_by: str) -> str:
+    if driven_by == PART_DRIVES:
+        return "The parts run their own software throughout, and report"
+    if driven_by != CONTROLLER_DRIVES:
+        return f"From an outside stimulus, for every hour that is counted, as {driven_by} shows"
+    duties = [point.exercise_duty for point in record.reads if point.exercise_duty]
+    measured = f", each for at least {figure(100 * min(duties), 2)} % of the time" if duties else ""
+    return f"The controller exercises the units in turn{measured}"
+
+
 def checks_memory(record: RunRecord) -> bool:
-    return bool(record.plan.part.memory) and MEMORY_CHECK in record.plan.readout.checks
+    return record.plan.part.memory_under_test is not None and MEMORY_CHECK in record.plan.readout.checks
 
 
-def _limits(limits: Limits) -> str:
+def _limits(limits: Range) -> str:
     forms = (
         ("is below {:,.10g}", limits.min),
         ("is above {:,.10g}", limits.max),
-        ("drifts by more than {:g}", limits.max_drift),
-        ("drifts by more than {:g} %", limits.max_drift_percent),
+        ("drifts by more than {:g}", getattr(limits, "max_drift", None)),
+        ("drifts by more than {:g} %", getattr(limits, "max_drift_percent", None)),
     )
     return " or ".join(form.format(value) for form, value in forms if value is not None)
 
@@ -143,7 +200,7 @@ def _cell_rows(record: RunRecord) -> list[tuple[str, ...]]:
             cell.chamber,
             phrases.stress(cell, number),
             _tolerance(stage),
-            " · ".join(map(hours, cell.read_points[number])) + f"\u00a0{record.unit_of(number)}",
+            series(cell.read_points[number], " · ", hours) + f"\u00a0{record.unit_of(number)}",
         )
         for cell in record.cells
         for number, stage in enumerate(cell.stages)

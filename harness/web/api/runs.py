@@ -22,7 +22,7 @@ from harness.answers.runs import (
     RunDetail,
     RunList,
     SpanList,
-    UnitDetail,
+    UnitDetail, UnitTrace,
     UnitList,
 )
 from harness.operations import starting, unit_view
@@ -154,6 +154,11 @@ def list_units(lab: ActingLab, run: str, page: Paged) -> WithNext[UnitList]:
 @routes.on("GET /api/runs/{run}/unit", "viewer", "show_unit")
 def show_unit(lab: ActingLab, run: str, serial: str) -> UnitDetail:
     return lab.show_unit(run, serial)
+
+
+@routes.on("GET /api/runs/{run}/unit/trace", "viewer", "unit_trace")
+def unit_trace(lab: ActingLab, run: str, serial: str, points: int = 600) -> UnitTrace:
+    return lab.unit_trace(run, serial, points=points)
 
 
 @routes.on("POST /api/runs/{run}/pause", "operator", "pause_run")

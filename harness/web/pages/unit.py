@@ -8,7 +8,7 @@ from fastapi import Response
 from harness import charts
 from harness.answers import TypedDict
 from harness.views.columns import unit_link
-from harness.views.units import FoundFlip, flips_table, readouts_table, unit_findings_table
+from harness.views.units import FoundFlip, flips_table, readouts_table, sightings_table, unit_findings_table
 from harness.web.pages.page import ThisPage, Typed, done
 from harness.web.routes import ActingLab, Routes
 
@@ -29,10 +29,12 @@ def unit_page(page: ThisPage, run: str, serial: str) -> Response:
     unit = page.lab.show_unit(run, serial)
     if page.wants_charts:
         groups = [] if unit["control"] else page.lab.drift([run], test="all")["groups"]
-        return page.charts(charts.drift(group, unit["serial"]) for group in groups)
+        drawn = [charts.drift(group, unit["serial"]) for group in groups]
+        return page.charts([*charts.traces(page.lab.unit_trace(run, serial)), *drawn])
     flips, drifts = flips_table(unit), any(readout["parameters"] for readout in unit["readouts"])
+    drifts = drifts or bool(page.lab.unit_trace(run, serial, points=2)["traces"])
     size = max((readout["memory_bytes"] or 0 for readout in unit["readouts"]), default=0)
-    tables = (readouts_table(unit), flips, unit_findings_table(unit))
+    tables = (readouts_table(unit), flips, sightings_table(unit), unit_findings_table(unit))
     return page.show("unit.html", tables, unit=unit, drifts=drifts, memory=bit_map(size, flips.rows))
 
 
@@ -40,6 +42,8 @@ def bit_map(size_bytes: int, flips: Sequence[FoundFlip]) -> BitMap | None:
     """A cell for each byte, or for each block of a large memory."""
     if not size_bytes:
         return None
+    # Where only some registers or blocks are tested, their addresses may lie beyond the bytes that are read.
+    size_bytes = max([size_bytes, *(flip["address"] + 1 for flip in flips)])
     block = math.ceil(size_bytes / MOST_MAP_CELLS)
     cells: list[list[FoundFlip]] = [[] for _ in range(math.ceil(size_bytes / block))]
     for flip in flips:
