@@ -57,7 +57,8 @@ from harness.answers.runs import (
     RunList,
     SpanList,
     StationList,
-    UnitDetail, UnitTrace,
+    UnitDetail,
+    UnitTrace,
 )
 from harness.answers.sizing import TargetDate
 from harness.options.data import ImportOptions, LogOptions

@@ -193,7 +193,9 @@ def _timed(fate: Fate, record: BoardRecord, numbers: list[int]) -> Fate:
     if seen is None or any(at >= seen.at for at in taken_back):
         return fate
     end = next(read for read in record.reads if read.number == number)
-    start_hours = max((r.hours for r in record.reads if r.stage == end.stage and r.number < number), default=0)
+    start_hours = max(
+        (r.hours for r in record.reads if r.stage == end.stage and r.number < number), default=0
+    )
     if end.hours <= start_hours:
         return fate
     good, bad = ((at - start_hours) / (end.hours - start_hours) for at in (seen.good_hours, seen.bad_hours))

@@ -48,7 +48,9 @@ class Board(TypedDict):
     next_read_point: float | None
     last_read_point: float
     next_read_at: Time | None
-    exercise_duty: Annotated[float | None, Means("Under dynamic bias, each unit's share of the time being exercised")]
+    exercise_duty: Annotated[
+        float | None, Means("Under dynamic bias, each unit's share of the time being exercised")
+    ]
     window_left_hours: WindowLeft
     sampled_at: Time | None
 

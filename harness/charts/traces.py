@@ -24,14 +24,23 @@ def traces(unit: UnitTrace) -> list[Chart]:
         caption = "The dot is the last reading."
         if (step := trace["every_nth_round"]) > 1:
             caption += f" One round in {step} is drawn, and every round just before a fault."
-        caption += "".join(f" The limit of {figure(far)} is off the scale." for far in limits if far not in near)
+        caption += "".join(
+            f" The limit of {figure(far)} is off the scale." for far in limits if far not in near
+        )
         unit_name = unit_of(trace["parameter"])
-        data: dict[str, Rows] = {"peers": [], "limits": [{"y": y} for y in near], "lines": lines, "marks": [last]}
+        data: dict[str, Rows] = {
+            "peers": [],
+            "limits": [{"y": y} for y in near],
+            "lines": lines,
+            "marks": [last],
+        }
         spec = pour(
             definitions.drift("Value" + (f" ({unit_name})" if unit_name else "")),
             data,
             x=linear_axis([0, *trace["hours"]], tight=True),
             y=linear_axis([*values, *near]),
         )
-        charts.append(Chart(series_name(f"{trace['parameter']} under stress", f"unit {unit['serial']}"), caption, spec))
+        charts.append(
+            Chart(series_name(f"{trace['parameter']} under stress", f"unit {unit['serial']}"), caption, spec)
+        )
     return charts

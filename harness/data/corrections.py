@@ -4,7 +4,6 @@ At a read point that is still open the controller stores them. One that has clos
 controller's, and its run may have ended, so they go straight to the database, as a person's findings do.
 """
 
-import base64
 import math
 import uuid
 from collections.abc import Sequence
@@ -371,7 +370,10 @@ class _Corrector:
         stood = {(row.read_point, row.sweep): row for row in self._rows[unit.serial] if row.read_point}
         for (number, sweep), row in stood.items():
             before = [r for r in self._reads(unit, 0, sweep) if r.result == "pass" and r.id is not None]
-            measured, limits = Measurement(parameter_reads=row.parameter_reads), self._plan.limits_for(unit.lot, sweep)
+            measured, limits = (
+                Measurement(parameter_reads=row.parameter_reads),
+                self._plan.limits_for(unit.lot, sweep),
+            )
             was = judge(measured, None, limits, before[-1].parameters if before else {})[0]
             result, detail = judge(measured, None, limits, self._baseline(unit, number, sweep))
             if row.result != was or result == was:

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sqlalchemy import false, URL, ColumnElement, Table, and_, create_engine, delete, true
+from sqlalchemy import URL, ColumnElement, Table, and_, create_engine, delete, false, true
 from sqlmodel import Session, SQLModel, col, select
 
 from db.copying import copy_to_file

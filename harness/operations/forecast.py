@@ -17,7 +17,9 @@ def describe_cells(file: PlanFile, bench: Bench) -> list[PlannedCell]:
             "stages": [
                 {
                     "test": stage.test,
-                    "condition": stage.condition_on({rail.name: rail.voltage_v for rail in bench.board[cell.lots[0].board].rail}),
+                    "condition": stage.condition_on(
+                        {rail.name: rail.voltage_v for rail in bench.board[cell.lots[0].board].rail}
+                    ),
                     "counted_in": "hours" if stage.counted_in == "hours" else "cycles",
                     "read_points": list(stage.points),
                 }

@@ -158,8 +158,10 @@ def bad_ending(session: Session, run: Run, gap: BoardSpan) -> str | None:
         and "rail " in following.reason
     ):
         doubts.append(f"a fault ({following.reason})")
-    if following and following.kind == "excursion" and not doubts:
-        doubts.append(f"a fault ({following.reason})")
+    if following and following.kind in ("excursion", "held") and not doubts:
+        kinds = (channel.name.partition(".") for channel, *_ in last_samples(session, load.cell_id))
+        if any(kind == "condition" and following.reason.startswith(f"{name} ") for kind, _, name in kinds):
+            doubts.append(f"a fault ({following.reason})")
     return f"ended with {' and '.join(doubts)}" if doubts else None
 
 

@@ -24,14 +24,20 @@ def unit_trace(workspace: Workspace, run: int | str, serial: str, *, points: int
         found = find_run(session, run)
         unit = find_unit(session, found.id, serial)
         watches = [stage.watch for stage in Plan.model_validate(found.plan).stages if stage.watch]
-        faults = [s.round for s in sightings_of(session, [unit.load_id]) if s.placement_id == unit.placement_id]
+        faults = [
+            s.round for s in sightings_of(session, [unit.load_id]) if s.placement_id == unit.placement_id
+        ]
         for name in dict.fromkeys(name for watch in watches for name in watch.parameters):
             if (last := last_round(session, unit.load_id, name)) is None:
                 continue
             step = math.ceil((last + 1) / (points - 1))
             near = (range(max(fault - ROUNDS_BEFORE_FAULT, 0), fault + 1) for fault in faults[-10:])
             rounds = {*range(0, last, step), last}.union(*near)
-            seen = [row for row in watched(session, unit.load_id, name, unit.socket, rounds) if row.value is not None]
+            seen = [
+                row
+                for row in watched(session, unit.load_id, name, unit.socket, rounds)
+                if row.value is not None
+            ]
             limits = next((watch.limits[name] for watch in watches[::-1] if name in watch.limits), None)
             traces.append(
                 {

@@ -104,7 +104,13 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         "findings": [describe_finding(finding) for finding in findings],
         "readouts": [describe(readout) for readout in readouts],
         "sightings": [
-            {"at": own.at.isoformat(), "good_hours": own.good_hours, "bad_hours": own.bad_hours, "result": own.result, "detail": own.detail}
+            {
+                "at": own.at.isoformat(),
+                "good_hours": own.good_hours,
+                "bad_hours": own.bad_hours,
+                "result": own.result,
+                "detail": own.detail,
+            }
             for own in sightings
             if own.placement_id == unit.placement_id
         ],

@@ -75,7 +75,9 @@ def _now(board: Board) -> str:
     left = board["window_left_hours"]
     duty = board["exercise_duty"]
     exercised = f", each unit exercised {formats.figure(100 * duty, 2)} % of the time" if duty else ""
-    return board["activity"] + exercised + ("" if left is None else f" ({formats.hours(left)} h left to read)")
+    return (
+        board["activity"] + exercised + ("" if left is None else f" ({formats.hours(left)} h left to read)")
+    )
 
 
 def read_points_table(run: RunDetail) -> Table[RunReadPoint]:
@@ -110,7 +112,10 @@ def read_points_table(run: RunDetail) -> Table[RunReadPoint]:
     ]
     points = run["read_points"]
     done = sum(point["complete"] for point in points)
-    kept = formats.thinned(len(points), [i for i, point in enumerate(points) if point["failed"] or remark(point) or abs(i - done) < 2])
+    kept = formats.thinned(
+        len(points),
+        [i for i, point in enumerate(points) if point["failed"] or remark(point) or abs(i - done) < 2],
+    )
     title = "Read points" + f" ({len(kept)} of {len(points):,} shown)" * (len(kept) < len(points))
     return Table("read-points", title, columns, [points[index] for index in kept])
 

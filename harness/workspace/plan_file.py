@@ -60,10 +60,14 @@ def plan_from_text(text: str, path: Path) -> PlanFile:
                 attachments[stage.image] = _base64(read_image(path.parent / stage.image, memory.size_bytes))
         if check := plan.readout.python_check:
             place, file = ("readout", "python_check"), check.rpartition(":")[0]
-            attachments[file] = _base64(_check_source(path.parent / file, [check.rpartition(":")[2]]).encode())
+            attachments[file] = _base64(
+                _check_source(path.parent / file, [check.rpartition(":")[2]]).encode()
+            )
         if procedure := plan.part.procedure:
             place = ("part", "procedure")
-            attachments[procedure] = _base64(_check_source(path.parent / procedure, _functions(plan)).encode())
+            attachments[procedure] = _base64(
+                _check_source(path.parent / procedure, _functions(plan)).encode()
+            )
         cells = []
         for cell_index, cell in enumerate(plan.cell):
             lots = []

@@ -124,7 +124,7 @@ def _band_problems(before: Plan, plan: Plan) -> Iterator[str]:
         yield f"readout.temperature_c and its tolerance must stay within {low_c:g} to {high_c:g} °C"
     old, new = before.readout, plan.readout
     if old.temperature_c != new.temperature_c and not (old.reads_at_room and new.reads_at_room):
-        yield f"readout.temperature_c may change only within {ROOM_RANGE_C[0]} to {ROOM_RANGE_C[1]} °C"
+        yield f"readout.temperature_c: it may change only within {ROOM_RANGE_C[0]} to {ROOM_RANGE_C[1]} °C"
     if (new.also_at_c or not new.reads_at_room) and plan.readout.tolerance_c > before.readout.tolerance_c:
         yield (
             "readout.tolerance_c cannot widen, since it also holds for the reads at also_at_c. "

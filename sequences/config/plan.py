@@ -19,7 +19,7 @@ FREQUENCY = "frequency_hz"
 # Hours without bias are worth nothing under these names, so a plan that gives none gets the bench's voltages.
 BIASED_TESTS = ("htol", "ltol", "elfr", "burn-in", "thb", "hast")
 # These are without bias by their name. Under any other, rails that stay off are warned of.
-UNBIASED_TESTS = ("bake", "htsl", "ltsl", "retention", "uhast", "autoclave", "cycling")
+UNBIASED_TESTS = ("bake", "htsl", "ltsl", "retention", "eeprom-screen", "uhast", "autoclave", "cycling")
 MOST_READ_POINTS = 20_000
 # People may reach into a chamber at these temperatures, and the bias is switched at them.
 ROOM_RANGE_C = (0, 55)

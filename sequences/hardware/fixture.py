@@ -112,7 +112,12 @@ class Fixture:
     def identities(self, parameters: Iterable[str] = ()) -> str:
         wiring = self._wiring
         meters = [source.instrument for name in parameters if (source := wiring.source_of(name))]
-        used = [wiring.reader, wiring.switch.instrument if wiring.switch else None, *meters, *self._part.instruments]
+        used = [
+            wiring.reader,
+            wiring.switch.instrument if wiring.switch else None,
+            *meters,
+            *self._part.instruments,
+        ]
         instruments = self._hardware.instruments
         return "; ".join(
             f"{name}: {instruments.get(name).identify()}" for name in dict.fromkeys(used) if name
@@ -186,7 +191,11 @@ def apply_python_check(load: Load, seat: Seat, sweep: int, measured: Measurement
 
 
 def run_python_check(
-    readout: ReadoutSettings, attachments: Mapping[str, str], facts: dict[str, Any], measured: Measurement, folder: Path
+    readout: ReadoutSettings,
+    attachments: Mapping[str, str],
+    facts: dict[str, Any],
+    measured: Measurement,
+    folder: Path,
 ) -> None:
     if readout.python_check is None or measured.problem:
         return

@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, is_dataclass
 from typing import Any
 
-from drivers.parts import Eeprom, Memory, NorFlash, Registers
-
 from drivers.capabilities import Line, MemoryPart
 from drivers.catalog import kind_of
 from drivers.errors import NoChipError, RefusedError
+from drivers.parts import Eeprom, Memory, NorFlash, Registers
 from sequences.config.bench import Wiring
 from sequences.config.part import Part, SerialTest
 from sequences.hardware.actions import BenchHardware

@@ -40,8 +40,8 @@ def interlock(function, old, new=""):
 
 def without_breach(guard, name):
     """The interlock still measures, and never trips."""
-    due = "in _due(decision, breaches, state.timers_s)"
-    return interlock(guard, due, f"in [b for b in {due[3:]} if not ({name})]")
+    due = "_due(decision, breaches, state.timers_s)"
+    return interlock(guard, due, f"[b for b in {due} if not ({name})]")
 
 
 def chamber_interlock(name):
@@ -123,7 +123,7 @@ MUTATIONS = {
         "load.roster.departed\n",
         "load.roster.departed; load.state.usual_current_a = {}\n",
     ),
-    "tolerance": edit("hours_earned", accounting._fault, "_out_of_band(decision.seen, load) or "),
+    "tolerance": edit("hours_earned", accounting._fault, "_out_of_band(seen, load)", "None"),
     "full-hours": edit(
         "hours_earned", accounting._credit, "earned_s += seconds", "earned_s += 1.1 * seconds"
     ),
@@ -164,7 +164,7 @@ MUTATIONS = {
         "    state.want_power('off')\n    if not state.unloaded",
     ),
     "bias-before-heat": edit(
-        "order_safe", steps._bias, 'if not state.want_power("stress" if', 'if not ("stress" if'
+        "order_safe", steps._bias, 'if not want_power(decision, load, "stress" if', 'if not ("stress" if'
     ),
     "rails-in-order": edit(
         "order_safe", power.power_down, "reversed(list(enumerate(rails)))", "enumerate(rails)"

@@ -11,7 +11,7 @@ import tomli_w
 from harness.errors import InputError
 from harness.simulation import part_serial
 from harness.simulation.builder import LabBuilder
-from sequences.hardware.fixture import Fixture
+from sequences.hardware.procedures import MemoryProcedure
 from tests.support.labs import bake_plan, open_virtual, query, small_lab, start
 
 AT_JUNCTION = {
@@ -83,8 +83,8 @@ def test_interlocks_trip_while_slow_work_spaces_the_samples_out(tmp_path, monkey
     with open_virtual(tmp_path, builder) as virtual:
         start(virtual, bake_plan(units=2, bias={"mode": "dynamic"}))
         virtual.run_for(0.3)
-        read = Fixture.read_memory
-        monkeypatch.setattr(Fixture, "read_memory", lambda *given: virtual.clock.sleep(25) or read(*given))
+        read = MemoryProcedure.read_memory
+        monkeypatch.setattr(MemoryProcedure, "read_memory", lambda *given: virtual.clock.sleep(25) or read(*given))
         virtual.bench.faults.heater("oven", "stuck-on")
         virtual.run_until_quiet(0.1)
         assert not virtual.bench.truth.output("supply-1", 1).on

@@ -4,6 +4,7 @@ import pytest
 
 from harness import InputError
 from sequences.hardware.fixture import Fixture
+from sequences.hardware.procedures import MemoryProcedure
 from tests.support.labs import bake_plan, open_virtual, query, small_lab, start
 
 READOUT = {"checks": ["memory", "frequency_hz"], "limits": {"frequency_hz": {"max_drift_percent": 0.002}}}
@@ -21,8 +22,8 @@ def misread(monkeypatch, value, is_wrong):
     """`is_wrong` gets the number of the measurement, from 0, and its socket."""
     measure, sockets = Fixture.measure, []
 
-    def spoiled(fixture, socket):
-        measured = measure(fixture, socket)
+    def spoiled(fixture, seat):
+        measured, socket = measure(fixture, seat), seat.socket
         if is_wrong(len(sockets), socket):
             measured.parameter_reads["frequency_hz"] = [value, value]
         sockets.append(socket)
@@ -194,7 +195,7 @@ def test_a_reader_that_turns_bad_wears_out_no_unit(tmp_path, monkeypatch):
         keys = {"read_points_hours": None, "read_points_cycles": [0, 200], "endurance": {"length_bytes": 8}}
         start(virtual, bake_plan(units=2, **keys))
         virtual.run_until(lambda: virtual.loads[0].state.cycles)
-        read = Fixture.read_memory
-        monkeypatch.setattr(Fixture, "read_memory", lambda *given: bytes(b ^ 1 for b in read(*given)))
+        read = MemoryProcedure.read_memory
+        monkeypatch.setattr(MemoryProcedure, "read_memory", lambda *given: bytes(b ^ 1 for b in read(*given)))
         virtual.run_until_quiet()
         assert "control unit" in virtual.lab.show_run(1)["reason"] and not failed(virtual)

@@ -115,8 +115,8 @@ def hang_counter(station, monkeypatch):
 
 
 def hang_check(station, monkeypatch):
-    run_check = fixture.run_check
-    monkeypatch.setattr(fixture, "run_check", lambda *given: station.block() or run_check(*given))
+    run_check = fixture.run_python_check
+    monkeypatch.setattr(fixture, "run_python_check", lambda *given: station.block() or run_check(*given))
     station.start(readout={"python_check": "check.py:check"})
 
 

@@ -11,8 +11,8 @@ from harness.reports.run_record import RunRecord
 from harness.views.table import text_table
 from sequences.config.limits import Limits, Range
 from sequences.config.plan import MEMORY_CHECK, Plan, ReadoutSettings
-from sequences.config.stress import CONTROLLER_DRIVES, PART_DRIVES
 from sequences.config.program import Band, StageProgram
+from sequences.config.stress import CONTROLLER_DRIVES, PART_DRIVES
 
 # What each kind of test does, and the standard that is usually cited for it.
 _PROCEDURES = {
@@ -97,8 +97,13 @@ def _merged_facts(records: list[RunRecord]) -> Iterator[tuple[str, str]]:
 
 def _facts(record: RunRecord) -> Iterator[tuple[str, str]]:
     plan, readout = record.plan, record.plan.readout
-    memory, numbers = plan.part.memory_under_test, dict.fromkeys(plan.part_number_of(lot.name) for lot in plan.lots)
-    tested = f"{plan.part.memory} memory" if plan.part.memory else f"{memory.name} under test" if memory else ""
+    memory, numbers = (
+        plan.part.memory_under_test,
+        dict.fromkeys(plan.part_number_of(lot.name) for lot in plan.lots),
+    )
+    tested = (
+        f"{plan.part.memory} memory" if plan.part.memory else f"{memory.name} under test" if memory else ""
+    )
     yield "Part", phrases.listed(numbers) + f", with {tested}" * bool(tested)
     patterns = [stage.image or stage.pattern for stage in plan.stages]
     yield "Data pattern", ", then ".join(filter(None, patterns))
@@ -106,13 +111,17 @@ def _facts(record: RunRecord) -> Iterator[tuple[str, str]]:
     window = f", within {hours(readout.window_hours)} h of the end of stress" if readout.window_hours else ""
     changed = [key for own in record.shown["amendments"] for key in own["changes"]]
     amended = ", as first planned. See the amendments" * any(key.startswith("readout.") for key in changed)
-    where = "under stress" if readout.at_stress else f"at {phrases.listed(map(celsius, readout.temperatures_c))}"
+    where = (
+        "under stress" if readout.at_stress else f"at {phrases.listed(map(celsius, readout.temperatures_c))}"
+    )
     yield "Readout", f"{how}, {where}{window}{amended}"
     yield from _stress_facts(record)
     criteria = ["It cannot be read, with the fixture ruled out"]
     criteria += [_memory_criterion(readout)] * checks_memory(record)
     criteria += dict.fromkeys(_parameter_criteria(plan))
-    criteria += ["its self-test fails"] * bool(plan.part.serial) + ["the lab's procedure rejects it"] * bool(plan.part.procedure)
+    criteria += ["its self-test fails"] * bool(plan.part.serial) + ["the lab's procedure rejects it"] * bool(
+        plan.part.procedure
+    )
     criteria += ["the lab's own check rejects it"] if readout.python_check else []
     yield "A unit fails if", "; or ".join(criteria)
     has_controls = any(seat.control for seat in record.seats)
@@ -142,13 +151,19 @@ def _parameter_criteria(plan: Plan) -> Iterator[str]:
         by_heat = any(text != texts[lot, 0] for (lot, _), text in texts.items())
         for (lot, sweep), text in texts.items():
             if text:
-                yield f"{name} {text}" + f" in lot {lot}" * by_lot + f" at {celsius(temperatures_c[sweep])}" * by_heat
+                yield (
+                    f"{name} {text}"
+                    + f" in lot {lot}" * by_lot
+                    + f" at {celsius(temperatures_c[sweep])}" * by_heat
+                )
     for watch in (stage.watch for stage in plan.stages if stage.watch):
-        yield from (f"{name} {text} under stress" for name, own in watch.limits.items() if (text := _limits(own)))
+        yield from (
+            f"{name} {text} under stress" for name, own in watch.limits.items() if (text := _limits(own))
+        )
 
 
 def _stress_facts(record: RunRecord) -> Iterator[tuple[str, str]]:
-    watched, duties, gates = [], [], []
+    watched, duties, gates = [], [], list[str]()
     for stage in record.plan.stages:
         if watch := stage.watch:
             what = phrases.listed([*watch.parameters, *["self-test"] * watch.self_test])

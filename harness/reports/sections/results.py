@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from harness.formats import thinned, NO_VALUE, figure
+from harness.formats import NO_VALUE, figure, thinned
 from harness.reports import phrases
 from harness.reports.content import Block, Paragraph
 from harness.reports.evidence import Evidence
@@ -23,11 +23,17 @@ def blocks(evidence: Evidence) -> Iterator[Block]:
             planned = {Point(number, at, True) for cell in record.cells for at in cell.read_points[number]}
             read = {point for own in record.tallies.values() for point in own if point.stage == number}
             every = sorted(planned | read)
-            failing = {point for own in record.tallies.values() for point, tally in own.items() if tally.failed}
-            kept = thinned(len(every), [i for i, point in enumerate(every) if point in failing or not point.scheduled])
+            failing = {
+                point for own in record.tallies.values() for point, tally in own.items() if tally.failed
+            }
+            kept = thinned(
+                len(every), [i for i, point in enumerate(every) if point in failing or not point.scheduled]
+            )
             points = [every[index] for index in kept]
             if len(points) < len(every):
-                yield Paragraph(f"Of {len(every):,} read points, {len(points)} are shown, with every one that found a failure.")
+                yield Paragraph(
+                    f"Of {len(every):,} read points, {len(points)} are shown, and all with a failure."
+                )
             for start in range(0, len(points), MOST_COLUMNS):
                 title = f"{phrases.long_test(stage.test)}, run {record.run.id}" + ", continued" * (start > 0)
                 yield _table(record, title, points[start : start + MOST_COLUMNS])

@@ -22,8 +22,9 @@ from harness.answers.runs import (
     RunDetail,
     RunList,
     SpanList,
-    UnitDetail, UnitTrace,
+    UnitDetail,
     UnitList,
+    UnitTrace,
 )
 from harness.operations import starting, unit_view
 from harness.operations.overview import lab_overview
