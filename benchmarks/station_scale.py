@@ -81,9 +81,9 @@ def build(folder):
 def bring_under_stress(folder, plans):
     """Gives the simulated bench, which from then on keeps real time."""
 
-    def known_memory(fixture, socket):
+    def known_memory(fixture, seat):
         """The first readout is not measured, and would take minutes by the wire."""
-        return Measurement([virtual.bench.truth.part(f"{fixture.load.name}/{socket}").memory] * 2)
+        return Measurement([virtual.bench.truth.part(f"{fixture.load.name}/{seat.socket}").memory] * 2)
 
     with (
         VirtualLab(folder, datetime.now(UTC) - timedelta(hours=12)) as virtual,

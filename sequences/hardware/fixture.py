@@ -36,7 +36,7 @@ class Fixture:
     def __init__(
         self, hardware: BenchHardware, wiring: Wiring, load: Load, between_steps: Callable[[], None]
     ) -> None:
-        self._hardware, self._wiring, self._load, self._between_steps = hardware, wiring, load, between_steps
+        self._hardware, self._wiring, self.load, self._between_steps = hardware, wiring, load, between_steps
         part = self._part = load.plan.part
         self._code = None
         if part.procedure:
@@ -54,7 +54,7 @@ class Fixture:
             if not to_talk:
                 yield Procedure()
             elif self._code:
-                unit, measure = facts_of(self._load, seat), partial(self._value, seat)
+                unit, measure = facts_of(self.load, seat), partial(self._value, seat)
                 yield PythonProcedure(
                     self._code, self._part, unit, hardware, wiring, measure, self._between_steps
                 )
@@ -66,12 +66,12 @@ class Fixture:
 
         Gives the fault if the socket could not be reached.
         """
-        pattern, fault = self._load.stage.pattern, ""
+        pattern, fault = self.load.stage.pattern, ""
         assert pattern is not None
         for _ in range(WRITE_TRIES):
             try:
                 with self.reach(seat) as part:
-                    if MemoryRule.of(self._load.plan).accepts(pattern, part.read_memory()):
+                    if MemoryRule.of(self.load.plan).accepts(pattern, part.read_memory()):
                         return ""
                     part.write_memory(pattern)
                 fault = ""
@@ -81,7 +81,7 @@ class Fixture:
 
     def measure(self, seat: Seat) -> Measurement:
         """Everything that the plan checks and this wiring can measure, twice."""
-        readout = self._load.plan.readout
+        readout = self.load.plan.readout
         with_memory = MEMORY_CHECK in readout.checks and self._wiring.reaches(self._part)
         tests = self._part.tests_itself and self._wiring.reaches(self._part)
         names = [

@@ -30,7 +30,7 @@ def _agrees(decision: Decision, load: Load, power: Power) -> bool:
 def keep_together(decision: Decision) -> None:
     for load in decision.loads:
         state = load.state
-        for other in load.sharers(decision.loads):
+        for other in () if load.ended else load.sharers(decision.loads):
             if state.status != "running" and other.state.status == "running":
                 reason = f"it shares its supply with board {load.name}, which is {state.status}"
                 hold(decision.pending, other, "shared-supply", reason)

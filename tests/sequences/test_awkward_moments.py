@@ -84,7 +84,9 @@ def test_interlocks_trip_while_slow_work_spaces_the_samples_out(tmp_path, monkey
         start(virtual, bake_plan(units=2, bias={"mode": "dynamic"}))
         virtual.run_for(0.3)
         read = MemoryProcedure.read_memory
-        monkeypatch.setattr(MemoryProcedure, "read_memory", lambda *given: virtual.clock.sleep(25) or read(*given))
+        monkeypatch.setattr(
+            MemoryProcedure, "read_memory", lambda *given: virtual.clock.sleep(25) or read(*given)
+        )
         virtual.bench.faults.heater("oven", "stuck-on")
         virtual.run_until_quiet(0.1)
         assert not virtual.bench.truth.output("supply-1", 1).on

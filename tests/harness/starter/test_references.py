@@ -1,8 +1,10 @@
 """The manual's pages on the files that people write are complete, and their examples work."""
 
+import base64
 import dataclasses
 import re
 import typing
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,7 @@ from harness.starter import create_lab, list_templates
 from harness.workspace.settings import LabSettings, WatchSettings
 from sequences.config.bench import Bench
 from sequences.config.plan import Plan
-from sequences.hardware.python_check import run_check
+from sequences.hardware.user_code import UserCode, outcome_of
 
 DOCS = Path(__file__).parents[3] / "docs"
 # Tables that have a page of their own.
@@ -78,5 +80,6 @@ def test_the_examples_work(tmp_path):
         (tmp_path / file).write_text(text, encoding="utf-8")
     assert lab_bench(tmp_path, lambda: 0).truth.part("a1/11").lot == "weak"
     assert parse_toml(examples("qualifications")[0], Qualification, "the page").test[0].units == 77
-    outcome = run_check("a.py:check", examples("plans", "python")[0], {"memory": "0f01"}, 60, str(tmp_path))
-    assert outcome == (None, {"ones": 5})
+    source = base64.b64encode(examples("plans", "python")[0].encode())
+    with closing(UserCode("a.py", {"a.py": source}, tmp_path, 60)) as code:
+        assert outcome_of("a.py", code.call("check", {"memory": b"\x0f\x01"})) == (None, {"ones": 5})
