@@ -15,8 +15,8 @@ class FaultCost(TypedDict):
 
 
 class StudyOutcome(TypedDict, total=False):
-    fit: Annotated[float | None, Means("eeprom, weak-lot and htol")]
-    failures: Annotated[list[RunFinding], Means("eeprom and weak-lot")]
+    fit: Annotated[float | None, Means("eeprom, weak-lot, htol and htrb")]
+    failures: Annotated[list[RunFinding], Means("eeprom, weak-lot and htrb")]
     qualification: Annotated[QualificationMatrix, Means("qualification")]
     costs: Annotated[list[FaultCost], Means("bad-day")]
     screen: Annotated[PredictedScreen, Means("predict: the burn-in that was called for")]

@@ -5,6 +5,7 @@ STUDIES = {
     "eeprom": ("retention", "PUBLISHED"),
     "weak-lot": ("retention", "WEAK_LOT"),
     "htol": ("htol", "STUDY"),
+    "htrb": ("htrb", "STUDY"),
     "qualification": ("qualification", "STUDY"),
     "bad-day": ("bad_day", "STUDY"),
     "predict": ("predict", "STUDY"),

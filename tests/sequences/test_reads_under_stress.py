@@ -70,7 +70,7 @@ def test_a_failure_a_hold_a_pause_and_an_extra_read(tmp_path):
         start(virtual, plan_of())
         virtual.run_until(lambda: virtual.loads[0].state.number == 2)
         faults.unit("a1/2", "stop")
-        lab.read_now(1)
+        lab.read_run(1)
         virtual.run_for(0.1)
         assert findings(virtual) == ["L-002"]
         faults.contact("a1", 1)

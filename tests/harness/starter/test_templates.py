@@ -11,11 +11,12 @@ from harness.simulation.virtual_lab import VirtualLab
 from harness.starter import add_templates, create_lab, list_templates
 from harness.workspace.plan_file import load_plan
 from sequences.config.program import compile_cell
+from tests.harness.starter.test_set_ups import SET_UPS
 from tests.support.labs import start
 from tests.support.processes import harness, harness_json
 
 TEMPLATES = {one["name"]: one["file"] for one in list_templates()["templates"]}
-PLANS = [name for name, file in TEMPLATES.items() if file.startswith("plans/")]
+PLANS = [name for name, file in TEMPLATES.items() if file.startswith("plans/") and name not in SET_UPS]
 
 
 @pytest.fixture(scope="module")
