@@ -36,6 +36,12 @@ def test_the_weak_lot_fails_and_gives_back_its_hidden_activation_energy(tmp_path
     assert low < WEAK_RETENTION["ea_ev"] < high
 
 
+def test_one_units_leakage_runs_away_and_the_others_finish(tmp_path):
+    done = harness("demo", "htrb", "--lab", tmp_path)
+    assert "L1-007 in socket 7 was switched out, and the other 19 finished" in done.stdout, done.stderr
+    assert "1,000 h: 19 read, 0 failed" in done.stdout
+
+
 def test_failures_follow_the_seed(tmp_path):
     from tests.support.labs import bake_plan, open_virtual, small_lab, start
 

@@ -6,7 +6,8 @@ from typing import Any
 from harness.simulation.builder import LabBuilder, Table
 from harness.simulation.wiring import HEALTHY_LOT
 from sequences.config.bench import Bench, Board
-from sequences.config.plan import FREQUENCY, Limits, Plan
+from sequences.config.limits import Limits
+from sequences.config.plan import FREQUENCY, Plan
 from sequences.config.program import StageProgram
 from sim import LotSpec
 

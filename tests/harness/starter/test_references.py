@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import re
+import tomllib
 import typing
 from contextlib import closing
 from pathlib import Path
@@ -15,11 +16,14 @@ from harness.lab import Lab
 from harness.qualification.file import Qualification
 from harness.simulation import lab_bench
 from harness.simulation.settings import SimSettings
+from harness.simulation.virtual_lab import VirtualLab
 from harness.starter import create_lab, list_templates
 from harness.workspace.settings import LabSettings, WatchSettings
 from sequences.config.bench import Bench
 from sequences.config.plan import Plan
 from sequences.hardware.user_code import UserCode, outcome_of
+from tests.support.benches import finished
+from tests.support.labs import start
 
 DOCS = Path(__file__).parents[3] / "docs"
 # Tables that have a page of their own.
@@ -69,6 +73,20 @@ def test_every_template_is_listed():
     assert [
         one["name"] for one in list_templates()["templates"] if f"`{one['name']}`" not in page("plans")
     ] == []
+
+
+def test_the_how_to_adds_a_part_in_under_40_lines(tmp_path):
+    (source,), (plan,) = examples("adding-a-part", "python"), examples("adding-a-part")
+    assert len((source + plan).splitlines()) < 40
+    create_lab(tmp_path, simulated=True)
+    (tmp_path / "plans" / "trimmed.py").write_text(source, encoding="utf-8")
+    with VirtualLab(tmp_path) as virtual:
+        start(virtual, tomllib.loads(plan) | {"sample_period_s": 1800})
+        virtual.run_for(1)
+        virtual.bench.faults.unit("r1/3", "stop")
+        (found,) = finished(virtual)["findings"]
+        assert (found["serial"], found["reason"]) == ("L1-003", "it answers, but does not oscillate")
+        assert virtual.bench.truth.part("r1/1").memory[:2] == b"\x5a\x5a"
 
 
 def test_the_examples_work(tmp_path):
