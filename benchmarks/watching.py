@@ -15,10 +15,11 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.station_scale import take_free_ports
 from harness.lab import Lab
 from harness.simulation.builder import LabBuilder
 from tests.support.labs import bake_plan, query, write_plan
-from tests.support.processes import running, take_free_ports, wait_for
+from tests.support.processes import running, wait_for
 
 BOARDS, UNITS, PERIOD_S, ROUNDS_TIMED = 20, 50, 60, 3
 TARGET_CORES, TARGET_GB, TARGET_RATIO = 0.1, 1, 2

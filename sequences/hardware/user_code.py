@@ -2,8 +2,10 @@
 
 import base64
 import math
+import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -86,11 +88,12 @@ class UserCode:
         command = [sys.executable, "-P", "-X", "utf8", user_process.__file__]
         pipe, lines = subprocess.PIPE, SimpleQueue[str]()
         try:
+            errors = tempfile.TemporaryFile()  # noqa: SIM115 (the listener closes it)
             process = subprocess.Popen(
                 command,
                 stdin=pipe,
                 stdout=pipe,
-                stderr=subprocess.DEVNULL,
+                stderr=errors,
                 encoding="ascii",
                 cwd=self._folder,
             )
@@ -99,10 +102,12 @@ class UserCode:
 
         def listen() -> None:
             assert process.stdout
-            with process.stdout:
+            with process.stdout, errors:
                 for line in process.stdout:
                     lines.put(line)
-            lines.put("")
+                errors.seek(max(errors.seek(0, os.SEEK_END) - 300, 0))
+                last_words = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            lines.put(encode({"error": last_words or "its process ended"}))
 
         self._process, self._lines = process, lines
         threading.Thread(target=listen, name="user code", daemon=True).start()
@@ -112,9 +117,9 @@ class UserCode:
         while (left_s := until_s - time.monotonic()) > 0:
             while_waiting()
             with suppress(Empty):
-                if line := self._lines.get(timeout=min(left_s, _LOOK_UP_S)):
+                line = self._lines.get(timeout=min(left_s, _LOOK_UP_S))
+                if line.endswith("\n"):  # or the process died in the middle of it
                     return decode(line)
-                raise UserCodeError(f"{name} failed: its process ended")
         raise UserCodeError(f"{name} gave no answer in {self.timeout_s:g} s")
 
 

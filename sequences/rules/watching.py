@@ -67,6 +67,11 @@ def _next_round_s(load: Load) -> float:
     return (min(watch.confirm_after_s, watch.period_s) if confirming else watch.period_s) - state.unwatched_s
 
 
+def pause_s(load: Load) -> float:
+    """After a round in which nothing happened: how long the board needs no decision."""
+    return 0 if load.stage.bias and load.stage.bias.is_exercised else max(_next_round_s(load), 0)
+
+
 def is_due(load: Load) -> bool:
     return _next_round_s(load) < 1e-3
 

@@ -16,6 +16,7 @@ from sequences.hardware.observe import observe
 from sequences.hardware.unit_work import has_more
 from sequences.model.decision import Action, Decision, PendingRows
 from sequences.model.load import ChamberInUse, Load
+from sequences.rules import watching
 from sequences.rules.decide import decide
 from sequences.rules.holds import hold
 from sequences.runtime.scheduler import Scheduler
@@ -164,7 +165,8 @@ class Zone:
             elif load.may_work and has_more(action.name, load):
                 left.append(action)
             else:
-                decision.wake_within(0)
+                quiet = action.name == "watch" and not decision.pending.has_events
+                decision.wake_within(watching.pause_s(load) if quiet else 0)
         return left
 
     def _with_stored_intent(self, decision: Decision, actions: Sequence[Action]) -> list[Action]:

@@ -15,10 +15,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.campaign.checks import violations
-from tests.campaign.mutations import MUTATIONS
+from tests.campaign import checks, mutations, set_up_checks
 from tests.campaign.play import Play, empty_database
+from tests.campaign.set_ups import SetUpPlay
 from tests.support.quick_databases import share_compiled_sql
+
+MUTATIONS = mutations.MUTATIONS | set_up_checks.MUTATIONS
 
 
 def seed_range(text):
@@ -28,7 +30,8 @@ def seed_range(text):
     return seeds
 
 
-def try_seed(scratch, keep, mutation, seed):
+def try_seed(scratch, keep, mutation, set_ups, seed):
+    kind, violations = (SetUpPlay, set_up_checks.violations) if set_ups else (Play, checks.violations)
     logging.disable(logging.CRITICAL)
     began_s, story, faults = time.process_time(), "", []
     with tempfile.TemporaryDirectory(dir=scratch) as folder, pytest.MonkeyPatch.context() as patch:
@@ -36,7 +39,7 @@ def try_seed(scratch, keep, mutation, seed):
         if mutation:
             MUTATIONS[mutation].apply(patch)
         try:
-            play = Play(seed, keep / f"seed-{seed}" if keep else Path(folder), scratch / "empty.sqlite")
+            play = kind(seed, keep / f"seed-{seed}" if keep else Path(folder), scratch / "empty.sqlite")
             story, faults = str(play.scenario), play.begun
             play.run()
             found = violations(play)
@@ -50,6 +53,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.campaign", description=__doc__)
     parser.add_argument("seeds", nargs="*", type=seed_range, help="such as 17 or 0-9999; by default 0-999")
     parser.add_argument("--keep", type=Path, help="keep each seed's lab in this folder")
+    parser.add_argument("--set-ups", action="store_true", help="play watched units, switches and conditions")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument(
         "--without",
@@ -59,6 +63,7 @@ def main():
     )
     options = parser.parse_args()
     seeds = [seed for some in options.seeds or [range(1000)] for seed in some]
+    set_ups = options.set_ups or options.without in set_up_checks.MUTATIONS
     ran, injected, cpu_s, failed = 0, 0, 0.0, []
     with ExitStack() as stack:
         # The campaign tests order and bookkeeping, not the disk, so it works in memory where it can.
@@ -73,7 +78,7 @@ def main():
             stack.callback(pool.shutdown, cancel_futures=True)
             each = pool.map
         for seed, story, faults, found, seconds in each(
-            partial(try_seed, scratch, options.keep, options.without), seeds
+            partial(try_seed, scratch, options.keep, options.without, set_ups), seeds
         ):
             ran, injected, cpu_s = ran + 1, injected + len(faults), cpu_s + seconds
             if found or len(seeds) == 1:

@@ -20,7 +20,7 @@ MOST_PERIODS = 300
 FIXED_WAITS_S = 7200
 
 
-class _TappedLab(VirtualLab):
+class TappedLab(VirtualLab):
     def start_controller(self, **options):
         if hasattr(self, "tap"):  # and so not yet while it is being made
             super().start_controller(**options)
@@ -33,7 +33,7 @@ class Play:
         self.scenario.builder.write(folder)
         if empty_database:
             shutil.copy(empty_database, folder / "lab.sqlite")
-        self.virtual = _TappedLab(folder)
+        self.virtual = TappedLab(folder)
         self.tap = self.virtual.tap = Tap(self.virtual, self._on_the_wire)
         self.lab, self.operator, self.watch = self.virtual.lab, Operator(self), Watch(self)
         self.waiting = [Catalogue(dice, self).draw() for _ in range(dice.randint(1, 5))]

@@ -2,10 +2,12 @@
 
 import pytest
 
+from tests.campaign import set_up_checks
 from tests.campaign.__main__ import seed_range
 from tests.campaign.checks import CHECKS, violations
 from tests.campaign.mutations import MUTATIONS, SEEDS
 from tests.campaign.play import Play, empty_database
+from tests.campaign.set_ups import SetUpPlay
 from tests.campaign.tap import rows_of
 
 RARE_SEEDS = (
@@ -19,6 +21,9 @@ RARE_SEEDS = (
 )
 
 
+RARE_SET_UPS = ()
+
+
 @pytest.fixture(scope="module")
 def empty(tmp_path_factory):
     return empty_database(tmp_path_factory.mktemp("empty"))
@@ -26,8 +31,8 @@ def empty(tmp_path_factory):
 
 @pytest.fixture
 def played(tmp_path, empty):
-    def play_seed(seed):
-        play = Play(seed, tmp_path / f"lab-{len(list(tmp_path.iterdir()))}", empty)
+    def play_seed(seed, kind=Play):
+        play = kind(seed, tmp_path / f"lab-{len(list(tmp_path.iterdir()))}", empty)
         play.run()
         return play
 
@@ -47,7 +52,21 @@ def test_the_campaign_fails_without(guard, played, monkeypatch):
     assert MUTATIONS[guard].check in dict(found), hint
 
 
+@pytest.mark.parametrize("seed", sorted({*set_up_checks.SEEDS.values(), *RARE_SET_UPS}))
+def test_a_set_up_passes_with_every_guard_in(seed, played):
+    assert set_up_checks.violations(played(seed, SetUpPlay)) == []
+
+
+@pytest.mark.parametrize("guard", set_up_checks.MUTATIONS)
+def test_a_set_up_fails_without(guard, played, monkeypatch):
+    set_up_checks.MUTATIONS[guard].apply(monkeypatch)
+    found = set_up_checks.violations(played(set_up_checks.SEEDS[guard], SetUpPlay))
+    assert set_up_checks.MUTATIONS[guard].check in dict(found)
+
+
 def test_every_check_is_shown_to_fail():
+    shown = {mutation.check for mutation in set_up_checks.MUTATIONS.values()}
+    assert shown == {check.__name__ for check in set_up_checks.CHECKS}
     assert {mutation.check for mutation in MUTATIONS.values()} == {check.__name__ for check in CHECKS}
 
 

@@ -1,4 +1,4 @@
-"""A plan's Python check in a rehearsal, where it may look at the lab's files and touch nothing."""
+"""A plan's Python in a rehearsal, where a check may look at the lab's files and touch nothing."""
 
 from pathlib import Path
 
@@ -24,6 +24,31 @@ exec(compile({source!r}, __file__, "exec"))
 
 def guarded(source: str, lab_folder: Path) -> str:
     return _GUARDED.format(source=source, folder=str(lab_folder))
+
+
+_STAND_IN = """\
+import pathlib
+
+def read(unit):
+    path = _memory(unit)
+    memory = path.read_bytes() if path.exists() else bytes({size})
+    return {{"passed": True, "memory": memory, "parameters": dict.fromkeys({parameters!r}, 1)}}
+
+def write(unit, offset, data):
+    memory = read(unit)["memory"]
+    _memory(unit).write_bytes(memory[:offset] + data + memory[offset + len(data):])
+
+def exercise(unit):
+    pass
+
+def _memory(unit):
+    return pathlib.Path(f"{{unit.board.encode().hex()[:100]}}-{{unit.socket}}.memory")
+"""
+
+
+def stand_in_procedure(parameters: list[str], memory_bytes: int) -> str:
+    """It runs in the twin's folder, and keeps each unit's memory there."""
+    return _STAND_IN.format(parameters=parameters, size=memory_bytes)
 
 
 def passing(function: str) -> str:

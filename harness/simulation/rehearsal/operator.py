@@ -75,7 +75,12 @@ class Operator:
         virtual.bench.insert_part(part, board, read["socket"])
 
     def _entry(self, read: DueRead, fixture: str, measured: list[str]) -> Entry:
-        limits = self._readout.limits
+        limits = next(
+            load.limits(seat, self._readout.temperatures_c.index(read["temperature_c"]))
+            for load in self._virtual.loads
+            for seat in load.roster.seats
+            if seat.serial == read["serial"]
+        )
         values = {
             name: typical(limits.get(name)) for name in self._readout.parameters if name not in measured
         }

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from harness.simulation.builder import LabBuilder, Table
-from harness.simulation.wiring import HEALTHY_LOT
+from harness.simulation.conditions import DRY_DEW_POINT_C
 from sequences.config.bench import Bench, Board
-from sequences.config.limits import Limits
-from sequences.config.plan import FREQUENCY, Plan
+from sequences.config.limits import Range
+from sequences.config.plan import FREQUENCY, LotLoad, Plan
 from sequences.config.program import StageProgram
 from sim import LotSpec
 
@@ -17,9 +17,11 @@ _WAYS_TO_FAIL = ("wearout", "corrosion", "fatigue")
 # An oven with no cooling sheds heat ever more slowly. At this time constant, in degrees of its ramp, it
 # comes from 125 °C to a read temperature as soon as a steady ramp would.
 _LEAK_C = 33.0
+# Of the highest voltage, what a constant current is taken to need.
+_CONSTANT_CURRENT_SHARE = 0.8
 
 
-def typical(limits: Limits | None) -> float | None:
+def typical(limits: Range | None) -> float | None:
     """A value well within the limits, if they say anything of its size."""
     if limits is None or (limits.min is None and limits.max is None):
         return None
@@ -58,42 +60,70 @@ def add_chambers(twin: LabBuilder, bench: Bench, described: Table) -> Iterator[s
 
 
 def add_described_parts(twin: LabBuilder, name: str, units: int, described: Table) -> None:
-    """Of the board's first lot in sim.toml, less its ways to fail."""
+    """Of the board's lots in sim.toml, less their ways to fail. The last fills the sockets that are left."""
     contents = described.get("board", {}).get(name, {})
-    lot = contents["parts"][0]["lot"] if contents.get("parts") else HEALTHY_LOT
-    physics = described.get("lot", {}).get(lot, {})
-    twin.sim["lot"][lot] = {k: v for k, v in physics.items() if k not in _WAYS_TO_FAIL} | _NEVER_FAILS
-    twin.sim["board"][name] = contents | {"parts": [{"lot": lot, "units": units}]}
+    lots = [own["lot"] for own in contents.get("parts", ()) for _ in range(own["units"])]
+    for lot in dict.fromkeys(lots):
+        physics = described.get("lot", {}).get(lot, {})
+        twin.sim["lot"][lot] = {k: v for k, v in physics.items() if k not in _WAYS_TO_FAIL} | _NEVER_FAILS
+    parts = [{"lot": lot, "units": 1} for lot in (lots + lots[-1:] * units)[:units]]
+    twin.sim["board"][name] = {key: value for key, value in contents.items() if key != "parts"}
+    twin.sim["board"][name] |= {"parts": parts} if parts else {}
+
+
+def add_conditions(twin: LabBuilder, plan: Plan, described: Table) -> Iterator[str]:
+    """Each is as sim.toml has it, or else within the plan's limits."""
+    limits = {name: own for stage in plan.stages for name, own in (stage.condition or {}).items()}
+    for owner, table in (*twin.bench["chamber"].items(), *twin.bench["board"].items()):
+        for name in table.get("condition", ()):
+            seen, asked = described.get(owner, {}).get(name), limits.get(name)
+            if seen is None and asked and asked.changes_by:
+                low = asked.min or 0
+                seen = {"sees": "heartbeat", "value": low + 1.1 * asked.changes_by, "other": low}
+            elif seen is None and asked:
+                seen = {"value": typical(asked) if asked.below_temperature_c is None else DRY_DEW_POINT_C}
+            if seen:
+                twin.sim.setdefault("condition", {}).setdefault(owner, {})[name] = seen
+            if name not in described.get(owner, {}):
+                yield f"The condition {name} is taken to stay within its limits."
 
 
 def add_implied_parts(
-    twin: LabBuilder, name: str, board: Board, units: int, plan: Plan, stages: list[StageProgram]
+    twin: LabBuilder, name: str, board: Board, lots: list[LotLoad], plan: Plan, stages: list[StageProgram]
 ) -> None:
     """Parts that are all alike, and just as the plan describes them."""
-    part = plan.part
+    part, units = plan.part, sum(lot.count for lot in lots)
     lot: dict[str, Any] = {
         "i2c_address": part.i2c_address,
         "theta_ja_c_per_w": part.theta_ja_c_per_w or 0,
-        "frequency_hz": typical(plan.readout.limits.get(FREQUENCY)) or LotSpec.frequency_hz,
         **({"memory": part.memory} if part.memory else {}),
         **dict.fromkeys(("frequency_sigma_ppm", "frequency_drift_ppm", "frequency_ppm_per_c"), 0),
         **dict.fromkeys(("current_sigma", "current_drift", "leakage_a"), 0),
         **_NEVER_FAILS,
     }
+    if part.registers:
+        lot["registers"] = part.registers.model_dump(exclude={"write_time_s"}) | {"write_time_s": 0}
+    if part.flash:
+        lot["flash"] = part.flash.model_dump(include={"size_bytes", "jedec_id"}, exclude_none=True)
     if board.rail:
         first, *others = board.rail
         volts = max(abs(stage.stress_voltage_v(board, first)) for stage in stages)
         seated = units + len(board.control_sockets)
         usual_a = _welcome_a(LotSpec.active_a * seated, first.min_current_a, first.trip_current_a)
         board_a = part.power_w / volts * seated if part.power_w else usual_a
+        if constant_a := max((stage.bias.current_a or 0 for stage in stages if stage.bias), default=0):
+            board_a = constant_a / _CONSTANT_CURRENT_SHARE
         lot |= {"nominal_v": volts, "active_a": board_a / seated}
         lot["min_v"] = min(abs(rail.voltage_v) for rail in board.rail) / 4
         if others:
             least_a = max(rail.min_current_a for rail in others)
             other_a = _welcome_a(board_a / 100, least_a, min(rail.trip_current_a for rail in others))
             lot["other_rail_share"] = other_a / board_a
-    twin.sim["lot"][name] = lot
-    twin.sim["board"][name] = {"parts": [{"lot": name, "units": units}]}
+    parts = [{"lot": f"{name} {index}", "units": own.count} for index, own in enumerate(lots)]
+    for own, seated_as in zip(lots, parts, strict=True):
+        hertz = typical(plan.limits_for(own.name).get(FREQUENCY)) or LotSpec.frequency_hz
+        twin.sim["lot"][seated_as["lot"]] = lot | {"frequency_hz": hertz}
+    twin.sim["board"][name] = {"parts": parts}
 
 
 def _welcome_a(usual_a: float, least_a: float, most_a: float) -> float:

@@ -1,16 +1,16 @@
-"""Writing a lab's simulated twin, and fitting a plan to it."""
+"""Writing a lab's simulated twin."""
 
-import base64
 import shutil
 import tomllib
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from harness.files.toml_files import load_toml, read_text
 from harness.qualification.file import FOLDER as QUALIFICATIONS
 from harness.simulation.builder import LabBuilder, Table
-from harness.simulation.rehearsal import checks, physics
+from harness.simulation.rehearsal import physics
+from harness.simulation.rehearsal.fitting import fitted
 from harness.simulation.rehearsal.instruments import add_instruments, tables_in
 from harness.simulation.settings import SimSettings
 from harness.workspace.folder import LabFolder
@@ -42,7 +42,14 @@ def write_twin(lab: LabFolder, bench: Bench, file: PlanFile, folder: Path, *, py
         stages = compile_cell(plan, cell, file.attachments)
         for name in dict.fromkeys(lot.board for lot in cell.lots):
             if described is None:
-                physics.add_implied_parts(twin, name, bench.board[name], units[name], plan, stages)
+                physics.add_implied_parts(
+                    twin,
+                    name,
+                    bench.board[name],
+                    [lot for lot in cell.lots if lot.board == name],
+                    plan,
+                    stages,
+                )
             else:
                 physics.add_described_parts(twin, name, units[name], described)
     if plan.readout.mode == "manual":
@@ -60,6 +67,7 @@ def write_twin(lab: LabFolder, bench: Bench, file: PlanFile, folder: Path, *, py
             if source["quantity"] in _NOT_OF_SIMULATED_PARTS:
                 notes.append(f"A simulated part has no {source['quantity']}, so {key} is read as a voltage.")
                 source["quantity"] = "voltage_v"
+    notes += physics.add_conditions(twin, plan, (described or {}).get("condition", {}))
     notes += add_instruments(twin, bench, written["instrument"])
     notes += physics.add_chambers(twin, bench, (described or {}).get("chamber", {}))
     twin.write(folder)
@@ -67,9 +75,7 @@ def write_twin(lab: LabFolder, bench: Bench, file: PlanFile, folder: Path, *, py
         (folder / QUALIFICATIONS).mkdir()
         for path in filter(Path.is_file, (lab.path / QUALIFICATIONS).glob("*.toml")):
             shutil.copyfile(path, folder / QUALIFICATIONS / path.name)
-    file = _fitted(file, bench, notes)
-    if plan.readout.python_check:
-        file = _with_check(file, lab.path if python_check else None, notes)
+    file = fitted(file, bench, lab.path if python_check else None, notes)
     return Twin(file, list(dict.fromkeys(notes)))
 
 
@@ -87,39 +93,3 @@ def _parts_note(plan: Plan, are_described: bool) -> str:
     if plan.part.power_w is None and any(stage.bias for stage in plan.stages):
         text += " Give power_w under [part] to try the rails' current limits and the junction temperature."
     return text
-
-
-def _fitted(file: PlanFile, bench: Bench, notes: list[str]) -> PlanFile:
-    """Without what only real parts could meet."""
-    plan, readout = file.plan, file.plan.readout
-    wirings = [bench.board[lot.board] for cell in plan.cell for lot in cell.lots]
-    if readout.mode == "manual":
-        wirings = list(bench.fixture.values())  # type: ignore[arg-type]
-    metered = [name for name in readout.limits if any(name in wiring.parameter for wiring in wirings)]
-    if metered:
-        notes.append(f"The limits of {', '.join(metered)} are not tried: the simulated values are made up.")
-    limits = {name: own for name, own in readout.limits.items() if name not in metered}
-    changes: Table = {"sample_period_s": None, "readout": readout.model_copy(update={"limits": limits})}
-    first = plan.stages[0]
-    if (first.pattern or first.image) and not first.write:
-        notes.append("The units should come with their data. Here it is written to them first.")
-        written = [stage.model_copy(update={"write": True}) for stage in plan.stage[:1]]
-        changes |= {"stage": [*written, *plan.stage[1:]], "write": True}
-    return replace(file, plan=plan.model_copy(update=changes))
-
-
-def _with_check(file: PlanFile, lab_folder: Path | None, notes: list[str]) -> PlanFile:
-    """With no folder to run in, the check is left out."""
-    readout = file.plan.readout
-    name, _, function = (readout.python_check or "").rpartition(":")
-    if lab_folder:
-        source = checks.guarded(base64.b64decode(file.attachments[name]).decode(), lab_folder)
-        notes.append(f"{readout.python_check} sees made-up data. --no-python-check leaves it out.")
-    else:
-        source = checks.passing(function)
-        notes.append(f"{readout.python_check} is left out.")
-    if not lab_folder and readout.checks:
-        limits = {key: own for key, own in readout.limits.items() if key in readout.checks}
-        readout = readout.model_copy(update={"python_check": None, "limits": limits})
-    attachments = file.attachments | {name: base64.b64encode(source.encode()).decode()}
-    return replace(file, plan=file.plan.model_copy(update={"readout": readout}), attachments=attachments)

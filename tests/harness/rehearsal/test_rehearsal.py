@@ -12,6 +12,7 @@ from harness.simulation.rehearsal.play import rehearse
 from harness.simulation.virtual_lab import VirtualLab
 from harness.starter import add_templates, plan_templates
 from harness.workspace.folder import LabFolder
+from tests.harness.starter.test_set_ups import SET_UPS
 from tests.support.labs import bake_plan, small_lab, start, write_plan
 
 START = "2027-03-01T08:00:00+00:00"
@@ -177,12 +178,14 @@ def test_what_the_simulator_lacks_is_replaced_and_said(tmp_path):
 @pytest.mark.parametrize("name", plan_templates())
 def test_each_template_is_rehearsed_to_its_end(tmp_path, name):
     add_templates(tmp_path, [name], simulated=True)
+    if name in SET_UPS:  # whose parts the twin must then make up from the plan
+        (tmp_path / "sim.toml").unlink()
     plan = tomllib.loads((tmp_path / "plans" / f"{name}.toml").read_text(encoding="utf-8"))
     for cell in plan["cell"]:
         cell["lots"] = [cell["lots"][0] | {"units": 1}]
     for stage in plan.get("stage", [plan]):
         if "read_points_hours" in stage:
-            stage["read_points_hours"] = [0, 2] if stage["read_points_hours"][0] == 0 else [2]
+            stage["read_points_hours"] = [2]
     found = played(tmp_path, plan)
     assert (found["state"], found["holds"], found["harms"], found["alarms"]) == ("complete", [], [], [])
 
