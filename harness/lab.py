@@ -21,6 +21,7 @@ from harness.answers.accounts import (
     TokenList,
 )
 from harness.answers.bench import BenchCheck, BenchSafe, InstrumentRecording, InstrumentTrace
+from harness.answers.cases import Case, CaseList, SavedAttachment
 from harness.answers.commands import (
     AcceptedGaps,
     AcknowledgedAlarm,
@@ -46,7 +47,7 @@ from harness.answers.life import LabLife, UnitLife
 from harness.answers.notifications import MessageStatus, TestMessages
 from harness.answers.plans import PlanCheck, StartedRun
 from harness.answers.prediction import PartList, PartPrediction
-from harness.answers.qualifications import QualificationList, QualificationMatrix
+from harness.answers.qualifications import QualificationList, QualificationMatrix, ResultFromOutside
 from harness.answers.rehearsal import Rehearsal
 from harness.answers.reports import IssuedReportList, NewIssue, ReportVerification, Reprint, WrittenReport
 from harness.answers.runs import (
@@ -268,6 +269,46 @@ class Lab:
 
         return record_finding(self.workspace, run, serial, kind, reason, mechanism=mechanism)
 
+    def record_case(
+        self,
+        run: int | str,
+        serial: str,
+        *,
+        state: str | None = None,
+        owner: str | None = None,
+        conclusion: str | None = None,
+        note: str = "",
+        files: FileName | Iterable[FileName] = (),
+    ) -> Case:
+        """Open a unit's failure analysis, or add to it. `state` is open, in-analysis or closed.
+
+        What is left out stays as it is. A new case is open, and the actor's.
+        """
+        from harness.operations.cases import record_case
+
+        return record_case(
+            self.workspace,
+            run,
+            serial,
+            state=state,
+            owner=owner,
+            conclusion=conclusion,
+            note=note,
+            files=files,
+        )
+
+    def list_cases(self, run: int | str | None = None, *, only_open: bool = False) -> CaseList:
+        """Newest first."""
+        from harness.operations.cases import list_cases
+
+        return list_cases(self.workspace, run, only_open=only_open)
+
+    def save_attachment(self, attachment: int, out: FileName) -> SavedAttachment:
+        """A file of a case or of a result from elsewhere. `out` may be a folder."""
+        from harness.workspace.attachments import save_attachment
+
+        return save_attachment(self.workspace, attachment, out)
+
     def acknowledge_alarm(self, alarm: int, note: str = "") -> AcknowledgedAlarm:
         """Stops the reminders. It does not resume a held run."""
         from harness.operations.findings import acknowledge_alarm
@@ -426,6 +467,37 @@ class Lab:
         from harness.qualification.progress import show_qualification
 
         return show_qualification(self.workspace, name)
+
+    def add_outside_result(
+        self,
+        qualification: str,
+        test: str,
+        *,
+        lot: str,
+        units: int,
+        rejects: int,
+        source: str,
+        done_on: str | date,
+        files: FileName | Iterable[FileName],
+        hours: float | None = None,
+        cycles: int | None = None,
+        passed_serials: Sequence[str] = (),
+        note: str = "",
+    ) -> ResultFromOutside:
+        """One lot's result in a test that `source` did at the row's condition. `test` is the row's name."""
+        from harness.qualification.outside import add_outside_result
+
+        return add_outside_result(
+            self.workspace, qualification, test, lot=lot, units=units, rejects=rejects, source=source,
+            done_on=done_on, files=files, hours=hours, cycles=cycles, passed_serials=passed_serials,
+            note=note,
+        )  # fmt: skip
+
+    def withdraw_outside_result(self, result: int, reason: str) -> ResultFromOutside:
+        """It no longer counts, and stays in the matrix and the report."""
+        from harness.qualification.outside import withdraw_outside_result
+
+        return withdraw_outside_result(self.workspace, result, reason)
 
     def list_parts(self) -> PartList:
         """The lab's parts/*.toml."""

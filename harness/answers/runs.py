@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, get_args
 
 from harness.answers import Means, Time, TypedDict
+from harness.answers.cases import Case
 from sequences.model.state import Status, Step
 
 ShownState = Annotated[Status | Literal["stalled"], Means("stalled: no controller is watching it")]
@@ -190,12 +191,29 @@ class UnitReadout(TypedDict):
     sha256: str
 
 
+class UnitStress(TypedDict):
+    run: int
+    stage: StageNumber
+    test: str
+    condition: str
+    chamber: str
+    board: str
+    started_at: Time
+    last_read_at: Time | None
+    hours: Annotated[float, Means("Earned so far; for a unit that left the test, up to its last read")]
+    cycles: Annotated[int | None, Means("At the last read. Null in a stage that counts hours")]
+    mean_temperature_c: Annotated[float | None, Means("Measured, of the junction where that is known")]
+    finding: Annotated[FindingKind | None, Means("Why it left that run, on its last stage there")]
+
+
 class UnitDetail(UnitPlace):
     run: int
     control: bool
     status: FindingKind | Literal["good"]
     findings: Annotated[list[UnitFinding], Means("Oldest first, with those that were corrected")]
     readouts: list[UnitReadout]
+    stresses: Annotated[list[UnitStress], Means("In every run, oldest first")]
+    case: Annotated[Case | None, Means("Its failure analysis")]
 
 
 class UnitSummary(UnitPlace):

@@ -19,7 +19,7 @@ from harness.cli.common import (
     show_table,
 )
 from harness.formats import local_time
-from harness.views.units import readouts_table
+from harness.views.units import readouts_table, stresses_table
 
 SerialArgument = Annotated[str, typer.Argument(metavar="SERIAL", help="The unit's serial number.")]
 FINDINGS = {
@@ -65,7 +65,7 @@ def _finding_command(kind: str) -> Callable[..., None]:
 def show(
     run: RunArgument, serial: SerialArgument, lab: LabOption = HERE, as_json: JsonOption = False
 ) -> None:
-    """Show every readout of one unit, with its flipped bits and findings.
+    """Show every readout of one unit, with its findings and its stress in every run.
 
     Example: harness unit show 1 L1-001
     """
@@ -79,6 +79,10 @@ def _show(unit: UnitDetail) -> None:
     )
     readouts = readouts_table(unit).without("actor", "instruments").without_empty_columns()
     show_table(replace(readouts, title=title, empty=f"{title}. It has not been read yet."))
+    if unit["stresses"]:
+        show_table(stresses_table(unit).without_empty_columns())
+    if case := unit["case"]:
+        say(f"Its failure analysis is {case['state']}, with {case['owner']}. {case['conclusion']}".strip())
     for found in unit["findings"]:
         what = found["kind"] + (f" ({found['mechanism']})" if found["mechanism"] else "")
         say(f"{local_time(found['at'])}: {what}, by {found['actor']}: {found['reason']}")

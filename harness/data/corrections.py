@@ -21,7 +21,6 @@ from db.tables.imports import ImportedFile
 from db.tables.runs import ENDED_STATES, Run
 from harness.answers.commands import Scanned
 from harness.answers.data import Imported
-from harness.data.originals import Original
 from harness.data.readout_results import Result
 from harness.errors import InputError
 from harness.evidence.amendments import plan_in_force
@@ -32,6 +31,7 @@ from harness.files.datalogs.reading import listed
 from harness.operations.commanding import new_command
 from harness.operations.findings import note_for_controller
 from harness.operations.steering import checked_entry, read_units
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 from sequences.commands.manual import CORRECTED, Entry, incomplete
 from sequences.config.plan import Plan

@@ -11,7 +11,7 @@ from harness.errors import InputError
 from harness.evidence.runs import all_runs, find_run
 from harness.evidence.tidy_tables import Export, Rows, TidyTables
 from harness.files.writers import NamedTable, write_json, write_table, write_xlsx
-from harness.options.data import EXPORT_TABLES
+from harness.options.data import EXPORT_TABLES, EXPORTED_ON_REQUEST
 from harness.workspace.workspace import Workspace
 
 _LIFE_COLUMNS = (
@@ -35,7 +35,11 @@ def export(
         named = [find_run(session, run).id for run in ([runs] if isinstance(runs, int | str) else runs)]
         run_ids = sorted(set(named)) or [run.id for run in all_runs(session)]
         if suffix != ".zip":
-            usual = [name for name in EXPORT_TABLES[:-2] if name != "history" or not named]
+            usual = [
+                name
+                for name in EXPORT_TABLES
+                if name not in EXPORTED_ON_REQUEST and (name != "history" or not named)
+            ]
             if suffix == ".csv":
                 usual = ["readouts" if run_ids else "history"]
             rows = _write_tables(workspace, session, run_ids, list(filter(None, names)) or usual, path)

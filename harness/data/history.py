@@ -12,7 +12,6 @@ from db.tables.imports import HistoryRow, ImportedFile
 from harness.answers.data import Imported, ImportedGroup
 from harness.data.conditions import named_in
 from harness.data.history_file import CONDITIONS, Found, text_of
-from harness.data.originals import Original
 from harness.data.vendor_layout import Record
 from harness.errors import InputError
 from harness.evidence.runs import all_runs
@@ -21,6 +20,7 @@ from harness.formats import one_line
 from harness.options.data import ImportOptions
 from harness.reliability import DataError, ReadPoint
 from harness.reliability.read_points import mechanisms_in, series_by_group
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 
 UNNAMED_TEST = "unnamed"

@@ -4,10 +4,10 @@ import hashlib
 
 from drivers.memory_parts import MEMORY_PARTS
 from harness.answers.data import Imported
-from harness.data.originals import Original
 from harness.errors import InputError
 from harness.files.images import is_record_file, parse_image
 from harness.files.writers import replacing
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 
 

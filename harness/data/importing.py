@@ -11,7 +11,6 @@ from typing import get_args
 from harness.answers.data import Imported, ImportKind, ImportResult
 from harness.data.history import import_history
 from harness.data.history_file import NoHistoryError, read_history
-from harness.data.originals import Original
 from harness.data.readout_serials import names_serial
 from harness.data.readouts import ReadoutFiles
 from harness.data.shipments import import_shipments
@@ -27,6 +26,7 @@ from harness.files.tables.headers import find_header
 from harness.options import refuse_unknown
 from harness.options.data import ImportOptions
 from harness.workspace.bundles import is_bundle
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 
 KINDS = get_args(ImportKind)

@@ -9,7 +9,6 @@ from sqlmodel import Session
 from db.tables.runs import ENDED_STATES, Run
 from harness.answers.data import Imported
 from harness.data.corrections import correct_readouts
-from harness.data.originals import Original
 from harness.data.readout_columns import ROLES, decide_roles, is_known_name
 from harness.data.readout_file import read_results
 from harness.data.readout_results import Result, one_for_each_read
@@ -36,6 +35,7 @@ from harness.operations.findings import required_reason
 from harness.operations.steering import read_units
 from harness.options.data import ImportOptions
 from harness.workspace.mappings import Opened, check_name, open_with_mapping
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 from sequences.config.plan import Plan, ReadoutSettings
 from sequences.model.state import LoadState

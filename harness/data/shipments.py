@@ -7,7 +7,6 @@ from db.tables.imports import ShipmentMonth
 from harness.analysis.returns import read_months
 from harness.analysis.table_reading import row_errors
 from harness.answers.data import Imported
-from harness.data.originals import Original
 from harness.errors import InputError
 from harness.evidence.runs import all_runs
 from harness.evidence.studies import imported_families, shipments_by_family
@@ -15,6 +14,7 @@ from harness.files.tables import Column, TableOptions, parse_table
 from harness.formats import counted, one_line
 from harness.options.data import ImportOptions
 from harness.reliability import field_returns
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 
 _FAMILY = Column("family", required=False, blank=True, aliases=("process family", "product family"))

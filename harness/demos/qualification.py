@@ -1,21 +1,23 @@
 """A whole qualification, at full length but with small samples. Two parts come with a flaw."""
 
 import random
+from pathlib import Path
 from typing import NamedTuple
 
 import tomli_w
 
 from harness.answers.demos import StudyOutcome
-from harness.answers.runs import WaitingBoard
+from harness.answers.runs import RunFinding, WaitingBoard
 from harness.demos.study import Performance, Study
 from harness.simulation import part_serial
-from harness.simulation.builder import LabBuilder, Table
+from harness.simulation.builder import DATA_LABEL, LabBuilder, Table
 from harness.views.qualification import matrix_remarks, matrix_table
 
 NAME = "xo-15"
 LOTS = ("L1", "L2", "L3")
 FIXTURES = ("f1", "f2")
 ENDURANCE_CYCLES = 200
+WIRE_PULL, LEAST_PULL_GF = "Wire pull", 3
 BIAS = {"mode": "static", "voltage_v": 3.6}
 
 
@@ -148,6 +150,16 @@ def _qualification() -> Table:
             asked = {"cycles": ENDURANCE_CYCLES, "min_temperature_c": 85}
             rows.append({"name": "Endurance", "test": "endurance", **sample, **asked})
         rows.append({"name": test.title, "test": name, **sample, **test.requirement})
+    rows.append(
+        {
+            "name": WIRE_PULL,
+            "test": "wire-pull",
+            "outside": True,
+            "method": f"≥ {LEAST_PULL_GF} gf",
+            "lots": 1,
+            "units": 5,
+        }
+    )
     return {"title": "XO-15, with small samples", "part": "XO-15", "lots": list(LOTS), "test": rows}
 
 
@@ -220,10 +232,45 @@ def _run_test(performance: Performance, name: str) -> None:
         flaw = FLAWS[name]
         # The simulator stands in for the failure analyst, who can open the part.
         if performance.virtual.bench.truth.part(part_serial(name, found["socket"])).lot == flaw.mechanism:
-            lab.record_finding(run, found["serial"], flaw.finding, flaw.reason, mechanism=flaw.mechanism)
-            performance.audience.say(
-                f"    Unit {found['serial']} is recorded as {flaw.finding}: {flaw.reason}"
-            )
+            _analyse(performance, run, found, flaw)
+
+
+def _write(performance: Performance, name: str, text: str) -> Path:
+    path = performance.lab.path / "attachments" / name
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"{DATA_LABEL}\n{text}", encoding="utf-8")
+    return path
+
+
+def _analyse(performance: Performance, run: int, found: RunFinding, flaw: Flaw) -> None:
+    """The reject's case stays open: what cracked its passivation is not yet known."""
+    lab, serial = performance.lab, found["serial"]
+    lab.record_case(run, serial, owner="analyst", note=found["reason"])
+    report = _write(performance, f"analysis-{serial}.txt", f"Unit {serial}: {flaw.reason}.\n")
+    lab.record_case(run, serial, state="in-analysis", note="package opened", files=report)
+    lab.record_finding(run, serial, flaw.finding, flaw.reason, mechanism=flaw.mechanism)
+    if flaw.finding == "set-aside":
+        lab.record_case(run, serial, state="closed", conclusion=flaw.reason)
+    performance.audience.say(f"    Unit {serial} is recorded as {flaw.finding}: {flaw.reason}")
+
+
+def _enter_wire_pull(performance: Performance) -> None:
+    lab, luck = performance.lab, random.Random(performance.virtual.bench.spec.seed)
+    weakest_gf = [round(luck.uniform(5, 8), 1) for _ in range(5)]
+    lines = "".join(f"{unit},{gf}\n" for unit, gf in enumerate(weakest_gf, 1))
+    added = lab.add_outside_result(
+        NAME,
+        WIRE_PULL,
+        lot=LOTS[0],
+        units=len(weakest_gf),
+        rejects=sum(gf < LEAST_PULL_GF for gf in weakest_gf),
+        source="the assembly site",
+        done_on=performance.virtual.clock.now().date(),
+        files=_write(performance, "wire-pull.csv", f"unit,weakest_bond_gf\n{lines}"),
+    )
+    performance.audience.say(
+        f"{WIRE_PULL}, from {added['source']}: {added['rejects']} of {added['units']} rejected"
+    )
 
 
 def _play(performance: Performance) -> StudyOutcome:
@@ -234,6 +281,7 @@ def _play(performance: Performance) -> StudyOutcome:
         _empty_board(performance, name)
     for name in TESTS:
         _run_test(performance, name)
+    _enter_wire_pull(performance)
     matrix = performance.lab.show_qualification(NAME)
     table = matrix_table(matrix)
     audience.table(table.title, table.headers, table.cells())
@@ -247,5 +295,5 @@ STUDY = Study(
     2500,
     _lab,
     _play,
-    ("qualification show", "run show 5", "fit --test htol", "serve"),
+    ("qualification show", "case list", "run show 5", "fit --test htol", "serve"),
 )

@@ -11,6 +11,8 @@ from sqlmodel import Session, SQLModel, col
 
 from db.tables.evidence import Amendment
 from db.tables.runs import Run
+from harness.answers.cases import Case
+from harness.answers.qualifications import ResultFromOutside
 from harness.evidence.runs import instruments_of, loads_of
 from harness.evidence.studies import Shipments, imported_rows
 from harness.evidence.units import units_of
@@ -34,6 +36,7 @@ _HISTORY = (
     "family part_number test group_name temperature_c voltage_v humidity_percent hours units "
     "failures mechanism"
 )
+_OUTSIDE = "test part condition lot units rejects passed_serials length source done_on note actor at"
 
 
 def record_digests(
@@ -72,6 +75,39 @@ def record_digests(
             for load, first, *rest in session.execute(query.where(table.c.load_id.in_(boards)))
         )
     return digests
+
+
+def attached_digests(
+    runs: Sequence[Run], cases: Sequence[Case], outside: Sequence[ResultFromOutside]
+) -> dict[str, str]:
+    """A kind with no record is left out, so that an earlier report keeps its digest."""
+    uuids = {run.id: run.uuid for run in runs}
+    rows: dict[str, list[Sequence[object]]] = {
+        "failure analysis": [
+            (
+                uuids[case["run"]],
+                case["serial"],
+                step["state"],
+                step["owner"],
+                step["conclusion"],
+                step["note"],
+                step["attached"] and step["attached"]["sha256"],
+                step["actor"],
+                step["at"],
+            )
+            for case in cases
+            for step in case["steps"]
+        ],
+        "results from elsewhere": [
+            (
+                *(own.get(name) for name in _OUTSIDE.split()),
+                sorted(file["sha256"] for file in own["files"]),
+                own["withdrawn"] and own["withdrawn"]["reason"],
+            )
+            for own in outside
+        ],
+    }
+    return {kind: _digest(own) for kind, own in rows.items() if own}
 
 
 def whole_digest(digests: dict[str, str]) -> str:

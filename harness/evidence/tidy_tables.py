@@ -84,6 +84,21 @@ class TidyTables:
     def findings(self) -> Export:
         return self._export(self._unit_rows("finding", "kind last_good mechanism reason actor at"))
 
+    def cases(self) -> Export:
+        entry, file = _tables["case_entry"], _tables["imported_file"]
+        query = self._unit_rows("case_entry", "state owner conclusion note actor at")
+        query = query.outerjoin(file, file.c.id == entry.c.file_id)
+        return self._export(query.add_columns(*_columns("imported_file", "id:attachment name:file sha256")))
+
+    def outside_results(self) -> Export:
+        """Of the whole lab, since they belong to no run."""
+        names = "qualification test part condition lot units rejects length source done_on note actor at"
+        query = select(
+            *_columns("outside_result", f"id:result {names}"),
+            *_columns("outside_withdrawal", "reason:withdrawn_reason actor:withdrawn_by at:withdrawn_at"),
+        ).outerjoin_from(_tables["outside_result"], _tables["outside_withdrawal"])
+        return list(query.selected_columns.keys()), self._stream(query.order_by("result"))
+
     def exposure(self) -> Export:
         table = _tables["exposure"]
         query = self._board_rows("exposure", "interval_number:read_point gap").add_columns(

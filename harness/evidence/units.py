@@ -48,6 +48,21 @@ def readouts_of(session: Session, placement_id: int) -> Sequence[Readout]:
     return session.exec(query.order_by(col(Readout.id))).all()
 
 
+def seats_of_unit(session: Session, unit_id: int) -> list[tuple[int, SeatedUnit]]:
+    """In every run, with the run's id."""
+    seats = _seated(session, col(Placement.unit_id) == unit_id)
+    query = select(BoardLoad.id, BoardLoad.run_id).where(
+        col(BoardLoad.id).in_([own.load_id for own in seats])
+    )
+    runs = dict(session.exec(query).all())
+    return [(runs[seat.load_id], seat) for seat in seats]
+
+
+def last_read_point_of(session: Session, placement_id: int) -> int:
+    query = select(func.max(Readout.read_point)).where(Readout.placement_id == placement_id)
+    return session.exec(query).one() or 0
+
+
 def _seated(session: Session, *conditions: ColumnElement[bool]) -> list[SeatedUnit]:
     ids = (Placement.id, Placement.load_id, Placement.unit_id)
     rest = (Cell.name, BoardLoad.board, Placement.socket, Lot.name, Unit.serial, Placement.control)

@@ -213,3 +213,12 @@ class _Sheets:
                 sheet.write_rich_string(line, position, text[0], text[1], text[2:])
             else:
                 sheet.write_string(line, position, text)
+
+
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def safe_name(name: str) -> str:
+    """A file's own name, with nothing that any system would read as a folder or a device."""
+    name = re.sub(r"[^\w.()+ -]", "_", re.split(r"[/\\]", name)[-1])[-120:].strip(". ") or "file"
+    return f"_{name}" if _DEVICE.match(name) else name

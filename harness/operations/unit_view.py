@@ -16,6 +16,7 @@ from harness.answers.runs import (
     UnitReadout,
     UnitSummary,
 )
+from harness.evidence.cases import case_of_unit
 from harness.evidence.findings import (
     finding_kind,
     findings_of_unit,
@@ -25,6 +26,7 @@ from harness.evidence.findings import (
 )
 from harness.evidence.runs import find_run, read_points_of
 from harness.evidence.units import SeatedUnit, find_unit, readouts_of, units_of
+from harness.operations.unit_history import stresses_of
 from harness.workspace.workspace import Workspace
 
 MAX_FLIPS_LISTED = 4096
@@ -67,6 +69,7 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         readouts = readouts_of(session, unit.placement_id)
         flips = flips_by_readout(session, found, readouts)
         findings = findings_of_unit(session, unit.placement_id)
+        stresses, case = stresses_of(session, unit), case_of_unit(session, unit.placement_id)
     stands = standing(findings).get(unit.placement_id)
     last_attempt = {(readout.read_point, readout.sweep): readout.attempt for readout in readouts}
 
@@ -100,6 +103,8 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         "status": finding_kind(stands.kind) if stands else "good",
         "findings": [describe_finding(finding) for finding in findings],
         "readouts": [describe(readout) for readout in readouts],
+        "stresses": stresses,
+        "case": case,
     }
 
 

@@ -9,8 +9,9 @@ from harness.options import Option
 # The last two can be thousands of times the size of the rest, so they are written only when asked for.
 EXPORT_TABLES = (
     "readouts", "runs", "units", "read-points", "findings", "life", "exposure", "uncredited", "events",
-    "history", "memories", "samples",
+    "history", "cases", "outside-results", "memories", "samples",
 )  # fmt: skip
+EXPORTED_ON_REQUEST = ("cases", "outside-results", "memories", "samples")
 
 
 def _switch(help_text: str) -> Option:

@@ -8,6 +8,8 @@ from harness.qualification.file import Requirement
 from sequences.config.plan import Plan
 from sequences.config.program import StageProgram
 
+ROOM_C = (15, 35)
+
 
 @dataclass(frozen=True)
 class Stress:
@@ -27,6 +29,9 @@ def allowed_c(row: Requirement) -> tuple[float, float]:
 
 def shortfalls(row: Requirement, stress: Stress) -> Iterator[str]:
     stage = stress.stage
+    if row.outside:
+        yield "the test is done elsewhere"
+        return
     if stage.counted_in != row.counted_in or bool(stage.cycling) != (row.low_c is not None):
         yield "it is another kind of stress"
         return
@@ -51,6 +56,8 @@ def shortfalls(row: Requirement, stress: Stress) -> Iterator[str]:
     reads_c = stress.plan.readout.temperatures_c
     if row.read_cold_c is not None and min(reads_c) > row.read_cold_c:
         yield f"it has no read at {row.read_cold_c:g} °C"
+    if row.read_room and not any(ROOM_C[0] <= read_c <= ROOM_C[1] for read_c in reads_c):
+        yield f"it has no read at room temperature, {ROOM_C[0]} to {ROOM_C[1]} °C"
     if row.read_hot_c is not None and max(reads_c) < row.read_hot_c:
         yield f"it has no read at {row.read_hot_c:g} °C"
 

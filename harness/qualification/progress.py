@@ -4,8 +4,15 @@ import os
 from collections.abc import Sequence
 
 from db.tables.runs import Run
-from harness.answers.qualifications import ListedQualification, QualificationList, QualificationMatrix
+from harness.answers.qualifications import (
+    ListedQualification,
+    QualificationList,
+    QualificationMatrix,
+    ResultFromOutside,
+)
 from harness.errors import InputError
+from harness.evidence.cases import cases_of
+from harness.evidence.outside import outside_results
 from harness.evidence.runs import all_runs
 from harness.files.toml_files import load_toml
 from harness.qualification.file import FOLDER, Qualification
@@ -32,6 +39,7 @@ def _listed(workspace: Workspace, name: str) -> ListedQualification:
         "result": matrix["result"] if matrix else None,
         "runs": matrix["runs"] if matrix else None,
         "tests": len(matrix["tests"]) if matrix else None,
+        "outside_results": sum(len(row["outside_results"]) for row in matrix["tests"]) if matrix else None,
         "tests_passed": sum(row["result"] == "pass" for row in matrix["tests"]) if matrix else None,
         "error": error,
     }
@@ -50,7 +58,9 @@ def show_qualification(
         if absent := set(qualification.runs) - {run.id for run in present} - set(later_runs):
             raise InputError(f"{path}, runs: there is no run {min(absent)}")
         runs, warnings = _member_runs(present, qualification, path.stem)
-        rows, unused = judge(qualification, load_trials(session, runs))
+        outside, strays = _member_results(workspace, outside_results(session), qualification, path.stem)
+        cases = cases_of(session, [run.id for run in runs])
+        rows, unused = judge(qualification, load_trials(session, runs), outside, cases)
         labels = dict.fromkeys(run.data_label for run in runs if run.data_label)
     return {
         "name": path.stem,
@@ -61,7 +71,8 @@ def show_qualification(
         "runs": [run.id for run in runs],
         "data_label": "; ".join(labels),
         "tests": rows,
-        "warnings": warnings + unused,
+        "cases": cases,
+        "warnings": warnings + strays + unused,
     }
 
 
@@ -90,4 +101,27 @@ def _member_runs(runs: Sequence[Run], qualification: Qualification, name: str) -
             owner = f"the qualification {named}" if named else "no qualification"
             why = f"its plan names {owner}. To count it, list it in `runs`."
             warnings.append(f"Run {run.id} ({run.test}) does not count: {why}")
+    return members, warnings
+
+
+def _member_results(
+    workspace: Workspace, results: Sequence[ResultFromOutside], qualification: Qualification, name: str
+) -> tuple[list[ResultFromOutside], list[str]]:
+    """Nor can a bad result be dropped unseen, by renaming its row or its file."""
+    members, warnings = [], []
+    files, labels = toml_files(workspace.path / FOLDER), {row.label for row in qualification.test}
+    for own in results:
+        claimed, covered = own["qualification"] == name, qualification.covers(own["part"], own["part"])
+        if claimed and covered and own["test"] in labels:
+            members.append(own)
+            continue
+        if claimed:
+            why = "the qualification has no such test" if covered else f"it is of another part, {own['part']}"
+        elif covered and (own["qualification"] not in files or own["rejects"]):
+            why = f"it was entered for the qualification {own['qualification']}"
+        else:
+            continue
+        if not own["withdrawn"]:
+            had = f"{own['test']}, lot {own['lot']}, {own['rejects']} of {own['units']} rejected"
+            warnings.append(f"Outside result {own['result']} ({had}) does not count: {why}.")
     return members, warnings

@@ -5,6 +5,7 @@ from harness.reports import phrases
 from harness.reports.content import Issue, Report, Section
 from harness.reports.evidence import Evidence
 from harness.reports.sections import (
+    cases,
     conditions,
     deviations,
     field,
@@ -35,6 +36,7 @@ _SECTIONS = {
     "Field returns": field.blocks,
     "Handbook prediction": prediction.blocks,
     "Failures and set-aside units": units.blocks,
+    "Failure analysis": cases.blocks,
     "Conditions, excursions and unverified time": conditions.blocks,
     "Deviations from the plan": deviations.blocks,
     "Instruments": plan.instruments,

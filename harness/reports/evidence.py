@@ -13,11 +13,13 @@ from db.tables.runs import Run
 from harness.analysis.options import Defaults, fit_settings, input_errors, moment, names
 from harness.analysis.returns import family_returns
 from harness.analysis.selection import select_evidence
+from harness.answers.cases import Case
 from harness.answers.fit import FamilyReturns, Warned
 from harness.answers.prediction import PartPrediction
 from harness.answers.qualifications import QualificationMatrix
 from harness.errors import InputError
-from harness.evidence.digests import record_digests, whole_digest
+from harness.evidence.cases import cases_of
+from harness.evidence.digests import attached_digests, record_digests, whole_digest
 from harness.evidence.rewinding import as_it_stood
 from harness.evidence.runs import all_runs, find_run
 from harness.evidence.studies import shipments_by_family
@@ -32,6 +34,7 @@ from harness.reports.phrases import cell_label
 from harness.reports.pools import Pool, Scope, load_pool
 from harness.reports.run_record import RunRecord, load_run
 from harness.views.cells import Labels, label_fit, label_life
+from harness.views.qualification import outside_of
 from harness.workspace.backups import scratch_folder
 from harness.workspace.workspace import Workspace
 
@@ -60,6 +63,7 @@ class Evidence:
     digests: dict[str, str]
     # Of the families that a report on whole families is about.
     returns: list[FamilyReturns]
+    cases: list[Case]
 
     @property
     def data_digest(self) -> str:
@@ -157,6 +161,7 @@ def gather(
             confidence = pools[0].headline["confidence"] if pools and options.get("confidence") else None
             prediction = predict(view, part, curve=CURVE_POINTS, ea=options.get("ea"), confidence=confidence)
         records = [load_run(view, session, run_id) for run_id in ids]
+        cases = cases_of(session, ids)
         for pool in pools:
             _name_cells_by_their_stress(pool, records)
         files = [file for pool in pools for group in pool.headline["groups"] if (file := group.get("file"))]
@@ -181,7 +186,11 @@ def gather(
             logo=logo,
             customer=_lines(customer),
             as_of=then,
-            digests=record_digests(session, [record.run for record in records], files, shipped),
+            digests=record_digests(session, [record.run for record in records], files, shipped)
+            | attached_digests(
+                [record.run for record in records], cases, outside_of(matrix) if matrix else []
+            ),
+            cases=cases,
             returns=[family_returns(*own) for own in shipped.items()],
         )
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from harness.answers.runs import FlippedBit, UnitDetail, UnitFinding, UnitReadout, UnitSummary
-from harness.views.columns import ACTOR, BOARD, LOT, MECHANISM, REASON, RUN, SERIAL
+from harness.answers.runs import FlippedBit, UnitDetail, UnitFinding, UnitReadout, UnitStress, UnitSummary
+from harness.views.columns import ACTOR, BOARD, LOT, MECHANISM, REASON, RUN, SERIAL, unit_link
 from harness.views.table import Column, Table
 
 
@@ -42,6 +42,22 @@ def readouts_table(unit: UnitDetail) -> Table[UnitReadout]:
         Column("instruments", "Instruments", "prose"),
     ]
     return Table("readouts", "Readouts", columns, unit["readouts"], "It has not been read yet.")
+
+
+def stresses_table(unit: UnitDetail) -> Table[UnitStress]:
+    columns: list[Column[UnitStress]] = [
+        Column("run", "Run", link=lambda own: unit_link(own["run"], unit["serial"])),
+        Column("test", "Test"),
+        Column("condition", "Condition", "prose"),
+        Column("chamber", "Chamber"),
+        Column("started_at", "From", "time"),
+        Column("last_read_at", "Last read", "time"),
+        Column("hours", "Hours", "hours"),
+        Column("cycles", "Cycles", "number"),
+        Column("mean_temperature_c", "Mean (°C)", "figure"),
+        Column("finding", "Finding", "state"),
+    ]
+    return Table("stresses", "Stress in every run", columns, unit["stresses"], "It has had no stress.")
 
 
 def flips_table(unit: UnitDetail) -> Table[FoundFlip]:

@@ -9,6 +9,7 @@ from harness.lab import Lab
 from harness.web import assets
 from harness.web.answers import answer
 from harness.web.api import accounts, data, reports, runs, station, statistics
+from harness.web.api import records as records_api
 from harness.web.failures import failure_response
 from harness.web.guard import Guard
 from harness.web.openapi import describe
@@ -23,6 +24,7 @@ from harness.web.pages import (
     overview,
     plans,
     readout,
+    records,
     run,
     sizing,
     start,
@@ -34,9 +36,9 @@ from harness.web.sessions import Sessions
 from harness.web.traffic import Traffic
 
 _own = Routes()
-_API = (runs, station, statistics, data, reports, accounts)
+_API = (runs, station, statistics, data, records_api, reports, accounts)
 _OPERATING = (overview, plans, start, run, unit, readout, bench, messages)
-_PAGES = (*_OPERATING, sizing, analysis, studies, downloads, imports, issued, account)
+_PAGES = (*_OPERATING, sizing, analysis, studies, records, downloads, imports, issued, account)
 ALL_ROUTES: list[Routes] = [_own, assets.routes, *(module.routes for module in (*_API, *_PAGES))]
 
 DESCRIPTION = (

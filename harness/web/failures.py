@@ -19,7 +19,8 @@ from harness.web.templating import TEMPLATES
 log = logging.getLogger(__name__)
 FOR_PROGRAMS = ("/api", "/metrics", "/openapi.json")
 _NO_SUCH_THING = re.compile(
-    r"there is no (run|alarm|account|token|plan) |\w+( \d+)? has no (unit|qualification|part file) "
+    r"there is no (run|alarm|account|token|plan|attachment|outside result) "
+    r"|\w+( \d+)? has no (unit|qualification|part file) "
 )
 _ADVICE = {
     400: ("That was not accepted", "Go back, correct it and send it again."),

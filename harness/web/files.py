@@ -17,6 +17,7 @@ from fastapi.responses import FileResponse
 from starlette.types import Receive, Scope, Send
 
 from harness.errors import HarnessError, InputError
+from harness.files.writers import safe_name
 
 # Not left to `mimetypes`, which asks the computer: Windows calls a CSV file a workbook.
 MEDIA_TYPES = {
@@ -27,13 +28,6 @@ MEDIA_TYPES = {
 }
 HELD_FOLDER, HELD_FOR_S = ".uploads", 3600
 Answer = TypeVar("Answer")
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
-
-
-def safe_name(name: str) -> str:
-    """A file's own name, with nothing that any system would read as a folder or a device."""
-    name = re.sub(r"[^\w.()+ -]", "_", re.split(r"[/\\]", name)[-1])[-120:].strip(". ") or "file"
-    return f"_{name}" if _DEVICE.match(name) else name
 
 
 def listed_files(folder: Path) -> dict[str, Path]:

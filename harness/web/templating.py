@@ -24,6 +24,9 @@ TONES = {
     "warn": (
         "warn",
         "warning",
+        "open",
+        "in-analysis",
+        "under analysis",
         "paused",
         "pausing",
         "aborting",

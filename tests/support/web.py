@@ -78,6 +78,8 @@ def eventful_lab(folder):
         for name, text in (("parts", PART), ("qualifications", QUALIFICATION)):
             (folder / name).mkdir()
             (folder / name / "xo.toml").write_text(text, encoding="utf-8")
+        (folder / "x-ray.txt").write_text(NOTE, encoding="utf-8")
+        virtual.lab.record_case(1, SERIAL, owner=NAME, note=NOTE, conclusion=NOTE, files=folder / "x-ray.txt")
         yield virtual
 
 

@@ -36,7 +36,12 @@ def _of_qualification(evidence: Evidence, matrix: QualificationMatrix) -> Conclu
             f"The samples met every requirement of the qualification plan, in {counted(len(tests), 'test')}."
         )
         return Conclusion("Pass", text + _caveat(evidence), "good")
-    states = {"in progress": "In progress", "incomplete": "Short of units", "not started": "Not started"}
+    states = {
+        "in progress": "In progress",
+        "incomplete": "Short of units",
+        "under analysis": "Waiting for failure analysis",
+        "not started": "Not started",
+    }
     rest = "".join(f" {words}: {named(state)}." for state, words in states.items() if named(state))
     if matrix["result"] == "fail":
         return Conclusion(

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from harness.answers.qualifications import JudgedTest
+from harness.answers.qualifications import JudgedTest, ResultFromOutside
 from harness.reports import phrases
 from harness.reports.content import Block, Bullets
 from harness.reports.evidence import Evidence
+from harness.reports.sections.cases import FILES_NOTE, named_files
 from harness.views import qualification as shown
-from harness.views.table import Column, Table
+from harness.views.table import Column, Table, text_table
 
 
 def blocks(evidence: Evidence) -> Iterator[Block]:
@@ -20,7 +21,10 @@ def blocks(evidence: Evidence) -> Iterator[Block]:
         shown.REQUIRED,
         replace(shown.COMPLETED, title="Completed, by lot"),
         Column(
-            "rejects", "Rejects / allowed", "amount", value=lambda row: f"{row['rejects']} / {row['accept']}"
+            "rejects",
+            "Rejects / allowed",
+            "amount",
+            value=lambda row: f"{row['rejects']} / {shown.accepted(row)}",
         ),
         shown.RUNS,
         replace(shown.RESULT, value=lambda row: shown.shown_result(row).capitalize()),
@@ -38,11 +42,31 @@ def blocks(evidence: Evidence) -> Iterator[Block]:
     remarks = [
         f"{requirement_name(row)}: {remark.rstrip('.')}."
         for row in matrix["tests"]
-        for remark in [row["reason"] if row["runs"] else "", *row["notes"]]
+        for remark in [*shown.lot_remarks(row), *row["notes"]]
         if remark
     ]
     if remarks := remarks + phrases.for_the_reader(matrix["warnings"]):
         yield Bullets(remarks)
+    if rows := [_outside(row, own) for row in matrix["tests"] for own in row["outside_results"]]:
+        headers = ("No.", "Test", "Lot", "Rejects / units", "Length", "Done by", "Ended", "Files", "Note")
+        note = f"The lab did not make or watch these tests, and they count in no failure rate. {FILES_NOTE}"
+        yield text_table("Results from elsewhere", headers, rows, "rllrr", note=note).without_empty_columns()
+
+
+def _outside(row: JudgedTest, own: ResultFromOutside) -> tuple[str, ...]:
+    return (
+        str(own["result"]),
+        requirement_name(row),
+        own["lot"],
+        f"{own['rejects']:,}\u00a0/\u00a0{own['units']:,}",
+        f"{own['length']:,.10g}\u00a0{'h' if row['counted_in'] == 'hours' else 'cycles'}"
+        if own["length"]
+        else "",
+        own["source"],
+        own["done_on"],
+        named_files(own["files"]),
+        "Withdrawn" if own["withdrawn"] else own["note"],
+    )
 
 
 def requirement_name(row: JudgedTest) -> str:

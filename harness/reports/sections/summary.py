@@ -12,7 +12,7 @@ from harness.reports.content import Block, Bullets, Doubts, KeyFigure, KeyFigure
 from harness.reports.evidence import Evidence
 from harness.reports.pools import Pool
 from harness.reports.run_record import RunRecord
-from harness.reports.sections import deviations, field
+from harness.reports.sections import cases, deviations, field
 from harness.reports.sections.conclusion import conclusion
 from harness.reports.sections.qualification import requirement_name
 from harness.reports.sections.rates import early_life_statements, first_page_doubts
@@ -83,6 +83,7 @@ def _statements(evidence: Evidence) -> Iterator[str]:
     if matrix := evidence.qualification:
         for row in (row for row in matrix["tests"] if row["result"] == "fail"):
             yield f"The qualification fails on {requirement_name(row)}: {row['reason'].rstrip('.')}."
+    yield from cases.statements(evidence)
     if evidence.lead:
         yield _rate_statement(evidence.lead, named=len(evidence.pools) > 1)
         yield from _lots_differ(evidence, evidence.lead)

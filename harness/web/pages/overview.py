@@ -11,6 +11,7 @@ from harness.operations import overview as looking
 from harness.operations.needs import LabNow
 from harness.operations.unit_view import departed_units
 from harness.operations.wall import tiles
+from harness.views.cases import cases_table
 from harness.views.columns import to_run
 from harness.views.runs import events_table, runs_table
 from harness.views.table import Column, Table
@@ -90,4 +91,6 @@ def event_log(page: Page, run: int | None, per_page: int) -> Table[LoggedEvent]:
 @routes.on("GET /findings", "viewer")
 def findings(page: ThisPage) -> Response:
     table = departures_table(departed_units(page.lab.workspace))
-    return page.show("tables.html", [table], title="Findings", every_s=0)
+    return page.show(
+        "tables.html", [table, cases_table(page.lab.list_cases()["cases"])], title="Findings", every_s=0
+    )

@@ -11,11 +11,11 @@ from fastapi import Response
 from harness.answers.plans import PlanCheck
 from harness.errors import HarnessError, InputError
 from harness.files.toml_files import parse_toml, read_text
-from harness.files.writers import replacing
+from harness.files.writers import replacing, safe_name
 from harness.operations.starting import check_plan_file
 from harness.starter import plan_templates
 from harness.web import drafts
-from harness.web.files import listed_files, safe_name
+from harness.web.files import listed_files
 from harness.web.pages.page import Page, ThisPage, Typed, done
 from harness.web.plan_form import PlanForm
 from harness.web.routes import Routes

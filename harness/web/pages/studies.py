@@ -13,6 +13,7 @@ from harness.lab import Lab
 from harness.operations import overview
 from harness.views import columns
 from harness.views import qualification as shown
+from harness.views.cases import cases_table
 from harness.views.prediction import comparison_remarks, comparison_table, mechanism_table
 from harness.views.table import Column, Table
 from harness.web.pages.page import ThisPage
@@ -74,6 +75,7 @@ def qualifications(page: ThisPage, name: str | None = None) -> Response:
             _matrix(matrix),
             matrix=matrix,
             result=shown.shown_overall(matrix),
+            outside=shown.outside_of(matrix),
             remarks=shown.matrix_remarks(matrix),
         )
     table = Table(
@@ -104,7 +106,12 @@ def _matrix(matrix: QualificationMatrix) -> list[Table[Any]]:
     of_test = [
         *(shown.NAME, shown.RESULT, shown.CONDITION, shown.RUNS, shown.REQUIRED, shown.COMPLETED, shown.READ),
         Column("rejects", "Rejects", "number", lambda row: "#units" if row["rejects"] else None),
-        Column("accept", "Accept", "number"),
+        Column(
+            "accept",
+            "Accept",
+            "amount",
+            value=lambda row: shown.accepted(row) if row["max_defective_percent"] else row["accept"],
+        ),
     ]
     of_unit = [
         Column("test", "Test"),
@@ -117,6 +124,8 @@ def _matrix(matrix: QualificationMatrix) -> list[Table[Any]]:
     return [
         Table("matrix", "Test matrix", of_test, matrix["tests"]),
         Table("units", "Rejects, and units not counted", [*of_unit, *finding], units, "None."),
+        shown.outside_table(matrix).without("files").without_empty_columns(),
+        cases_table(matrix["cases"]),
     ]
 
 

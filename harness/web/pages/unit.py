@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from fastapi import Response
 
 from harness import charts
 from harness.answers import TypedDict
+from harness.views.cases import steps_table
 from harness.views.columns import unit_link
-from harness.views.units import FoundFlip, flips_table, readouts_table, unit_findings_table
+from harness.views.table import Table
+from harness.views.units import FoundFlip, flips_table, readouts_table, stresses_table, unit_findings_table
 from harness.web.pages.page import ThisPage, Typed, done
 from harness.web.routes import ActingLab, Routes
 
@@ -32,7 +35,8 @@ def unit_page(page: ThisPage, run: str, serial: str) -> Response:
         return page.charts(charts.drift(group, unit["serial"]) for group in groups)
     flips, drifts = flips_table(unit), any(readout["parameters"] for readout in unit["readouts"])
     size = max((readout["memory_bytes"] or 0 for readout in unit["readouts"]), default=0)
-    tables = (readouts_table(unit), flips, unit_findings_table(unit))
+    tables: list[Table[Any]] = [readouts_table(unit), stresses_table(unit), flips, unit_findings_table(unit)]
+    tables += [steps_table(unit["case"])] if unit["case"] else []
     return page.show("unit.html", tables, unit=unit, drifts=drifts, memory=bit_map(size, flips.rows))
 
 

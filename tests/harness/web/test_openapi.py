@@ -22,7 +22,7 @@ class Caller:
         self.uncalled = {(method, path) for path, own in self.described["paths"].items() for method in own}
 
     def __call__(self, method, path, at=None, **request):
-        address = path.format_map({"run": 1, "name": "xo"} | (at or {}))
+        address = path.format_map({"run": 1, "name": "xo", "attachment": 1} | (at or {}))
         response = self.client.request(method, address, **request)
         assert response.status_code == 200, (path, response.text)
         self.uncalled.discard((method, path))
@@ -59,6 +59,11 @@ def test_every_answer_fits_its_schema(tmp_path):
 def _steer(call, virtual):
     call("post", "/api/alarms/{alarm}/acknowledge", {"alarm": virtual.lab.list_alarms()["alarms"][0]["id"]})
     call("post", "/api/runs/{run}/findings", json={"serial": "S3", "kind": "lost", "reason": "dropped"})
+    call("post", "/api/runs/{run}/cases", data={"serial": "S3"})
+    test = virtual.lab.show_qualification("xo")["tests"][0]["name"]
+    result = {"test": test, "lot": "M", "units": 2, "rejects": 0, "hours": 5, "source": "a", "done_on": "2026-01-02"}
+    call("post", "/api/qualifications/{name}/results", data=result, files={"file": ("a.txt", "passed")})
+    call("post", "/api/results/{result}/withdraw", {"result": 1}, json={"reason": "another part's"})
     call("post", "/api/runs/{run}/gaps", json={"reason": "the recorder agrees"})
     virtual.crash()
     rows = ["time,temperature_c"]

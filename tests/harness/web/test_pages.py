@@ -72,7 +72,7 @@ def pages_of(crawled):
 def test_every_link_leads_to_this_server_and_every_page_is_reached(crawled):
     assert {address: answer.status_code for address, answer in crawled.items() if answer.is_error} == {}
     assert all(re.match("/(?!/)", address) for address in crawled)
-    reached = {re.sub(r"(?<=/runs/)\d+", "{run}", urlsplit(address).path) for address in crawled}
+    reached = {re.sub(r"(/(run|attachment)s/)\d+", r"\1{\2}", urlsplit(address).path) for address in crawled}
     # This lab has issued no report: tests/harness/reports follows that link.
     assert PAGES - reached == {"/login", "/reports/file", "/static/{name}"}
 
