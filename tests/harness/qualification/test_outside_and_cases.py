@@ -8,8 +8,8 @@ import pytest
 from harness import InputError, Lab
 from harness.qualification.conditions import Stress, shortfalls
 from harness.qualification.file import Requirement
-from harness.reports.writing import evidence_for
 from harness.reports.sections import cases, qualification
+from harness.reports.writing import evidence_for
 from harness.views.qualification import matrix_remarks, shown_overall
 from sequences.config.plan import Plan
 from sequences.config.program import compile_cell
@@ -144,7 +144,7 @@ def test_an_open_case_holds_back_a_pass_that_rests_on_it_and_is_in_the_report(vi
     )
     assert list(cases.statements(then)) == ["Failure analysis is still open on unit L-002."]
     assert "<b>ESD</b>" in next(cases.blocks(now)).cells()[0] and not list(cases.statements(now))
-    assert list(qualification.blocks(now))[-1].cells()[0][:4] == ["1", "pull", "L", "0\u00a0/\u00a05"]
+    assert list(qualification.blocks(now))[-1].cells()[0][:4] == ["1", "Pull", "L", "0\u00a0/\u00a05"]
     assert now.digests.keys() - then.digests.keys() == {"results from elsewhere"}
     lab.export(tmp_path / "runs.zip")
     with Lab(small_lab().write(tmp_path / "other")) as other:

@@ -61,7 +61,15 @@ def _steer(call, virtual):
     call("post", "/api/runs/{run}/findings", json={"serial": "S3", "kind": "lost", "reason": "dropped"})
     call("post", "/api/runs/{run}/cases", data={"serial": "S3"})
     test = virtual.lab.show_qualification("xo")["tests"][0]["name"]
-    result = {"test": test, "lot": "M", "units": 2, "rejects": 0, "hours": 5, "source": "a", "done_on": "2026-01-02"}
+    result = {
+        "test": test,
+        "lot": "M",
+        "units": 2,
+        "rejects": 0,
+        "hours": 5,
+        "source": "a",
+        "done_on": "2026-01-02",
+    }
     call("post", "/api/qualifications/{name}/results", data=result, files={"file": ("a.txt", "passed")})
     call("post", "/api/results/{result}/withdraw", {"result": 1}, json={"reason": "another part's"})
     call("post", "/api/runs/{run}/gaps", json={"reason": "the recorder agrees"})
