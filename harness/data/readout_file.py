@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from harness.data.readout_columns import check_unit, is_repeat
@@ -34,20 +34,25 @@ from harness.files.tables.units import declared_unit, unit_like
 from harness.files.text import quoted
 from harness.formats import one_line
 from sequences.config.limits import Limits
-from sequences.config.plan import ReadoutSettings
+from sequences.config.plan import Plan
 
 AS_WRITTEN = "none"
 
 
 def read_results(
-    reading: Reading, serials: list[str], readout: ReadoutSettings, temperature_c: float | None
+    reading: Reading, serials: list[str], plan: Plan, lots: Mapping[str, str], temperature_c: float | None
 ) -> list[Result]:
-    """One for each row. `temperature_c` is the user's word for it."""
+    """One for each row. `lots` is by serial number, and `temperature_c` the user's word for the read's."""
+    readout = plan.readout
     datalog, verdicts = reading.datalog, read_verdicts(reading)
     results = [
         Result(serial, datalog.place(row), says_pass=verdict.says_pass, failures=verdict.failures)
         for row, (serial, verdict) in enumerate(zip(serials, verdicts, strict=True))
     ]
+    take_temperatures(reading, results, readout, temperature_c)
+    sweeps: dict[float | None, int] = {value_c: sweep for sweep, value_c in enumerate(readout.temperatures_c)}
+    for result in results:
+        result.limits = plan.limits_for(lots.get(result.serial, ""), sweeps.get(result.temperature_c, 0))
     # In a long table a verdict is its test's, and goes when the test is left out.
     for own in (*reading.having(IGNORE), *reading.having("information")) if reading.having("test") else ():
         for row in own.rows or ():
@@ -56,7 +61,7 @@ def read_results(
     for own in datalog.fields:
         role = reading.roles.get(own, IGNORE)
         if role in readout.parameters:
-            _take_check(reading, own, results, readout.limits.get(role, Limits.model_construct()))
+            _take_check(reading, own, results)
         elif role in ("measurement", "information"):
             _take_kept(reading, own, results, passed, verdicts)
         elif role == "read-point":
@@ -68,13 +73,12 @@ def read_results(
     for row, (result, verdict) in enumerate(zip(results, verdicts, strict=True)):
         if result.checks or result.memory_hex or result.says_pass:
             settle_blanks(reading, row, verdict, result)
-        if verdict.unclear and not result.is_bad(readout):
+        if verdict.unclear and not result.is_bad():
             ask_about(reading, row, verdict)
-    bad = {result.serial for result in results if result.is_bad(readout)}
+    bad = {result.serial for result in results if result.is_bad()}
     settle_lines_outside(reading, results, bad)
-    _ask_about_repeats(reading, results, readout, bad)
-    take_temperatures(reading, results, readout, temperature_c)
-    _ask_for_missing_checks(reading, results, readout)
+    _ask_about_repeats(reading, results, plan.every_limit, bad)
+    _ask_for_missing_checks(reading, results, plan)
     return results
 
 
@@ -136,7 +140,7 @@ def _failed_by_file(reading: Reading, own: Field, values: list[Any], unit: str) 
     return failed
 
 
-def _take_check(reading: Reading, own: Field, results: list[Result], limits: Limits) -> None:
+def _take_check(reading: Reading, own: Field, results: list[Result]) -> None:
     check = reading.roles[own]
     wanted = check_unit(check)
     if (unit := _own_unit(reading, own, wanted)) is None:
@@ -152,10 +156,11 @@ def _take_check(reading: Reading, own: Field, results: list[Result], limits: Lim
     values = read_values(reading, own, unit)
     for row, cause in _failed_by_file(reading, own, values, unit).items():
         results[row].failures.append(cause)
-    has_drift = limits.max_drift is not None or limits.max_drift_percent is not None
     for row, written in reading.datalog.spread(own, values):
         value, result = converted(written, unit, wanted), results[row]
         if isinstance(value, Marked) and value.mark in ("<", ">", "range"):
+            limits = result.limits.get(check, Limits())
+            has_drift = limits.max_drift is not None or limits.max_drift_percent is not None
             is_open = value.mark == "range" or (has_drift and value.mark == ">")
             is_bad = is_open or is_outside(value, limits.min, limits.max)
             (result.failures if is_bad else result.notes).append(f"{own.name} is {value.text}, out of range")
@@ -203,10 +208,10 @@ def _take_kept(
 
 
 def _ask_about_repeats(
-    reading: Reading, results: list[Result], readout: ReadoutSettings, bad: set[str]
+    reading: Reading, results: list[Result], limited: Iterable[str], bad: set[str]
 ) -> None:
     """`Idd 2` may be another current, or Idd once more. That matters where it would fail a unit."""
-    for check, limits in readout.limits.items():
+    for check in limited:
         stems = {own.stem for own in reading.having(check)}
         for own in reading.having("measurement"):
             if own in reading.chosen or not any(is_repeat(own, stem) for stem in stems):
@@ -216,7 +221,7 @@ def _ask_about_repeats(
             if wanted and not unit_like(unit, declared_unit(wanted)):
                 continue
             for row, value in reading.datalog.spread(own, read_values(reading, own, unit, strict=False)):
-                serial = results[row].serial
+                serial, limits = results[row].serial, results[row].limits.get(check, Limits())
                 if serial not in bad and is_outside(converted(value, unit, wanted), limits.min, limits.max):
                     either = f"{option('column', own, check)}, or {option('column', own, 'measurement')}"
                     reading.ask(
@@ -225,11 +230,11 @@ def _ask_about_repeats(
                     break
 
 
-def _ask_for_missing_checks(reading: Reading, results: Sequence[Result], readout: ReadoutSettings) -> None:
+def _ask_for_missing_checks(reading: Reading, results: Sequence[Result], plan: Plan) -> None:
     spare = [own for own in reading.datalog.fields if reading.roles.get(own) == "measurement"]
     failed = {result.serial for result in results if result.failures}
     others = [result for result in results if result.serial not in failed]
-    for check in readout.parameters:
+    for check in plan.readout.parameters:
         if reading.having(check):
             continue
         stem = words.key(check.rpartition("_")[0] or check)
@@ -244,7 +249,7 @@ def _ask_for_missing_checks(reading: Reading, results: Sequence[Result], readout
         text = (
             f"no column or test is called {check}.{found} Name the one that it is, as {how} (or --parameter)."
         )
-        if others and (check in readout.limits or not any(result.says_pass for result in others)):
+        if others and (check in plan.every_limit or not any(result.says_pass for result in others)):
             is_likely = alike and stem in words.key(alike[0].stem)
             reading.ask(alike[0] if is_likely else None, text)
         else:

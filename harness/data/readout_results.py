@@ -1,6 +1,6 @@
 """A unit's result at one read, and which stands where a file gives several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypedDict
 
@@ -8,7 +8,7 @@ from harness.errors import InputError
 from harness.files.datalogs.reading import Reading, listed
 from harness.files.datalogs.values import is_outside
 from harness.formats import one_line
-from sequences.config.plan import ReadoutSettings
+from sequences.config.limits import Limits
 
 
 class FileEntry(TypedDict):
@@ -41,6 +41,7 @@ class Result:
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     bin: str = ""
+    limits: Mapping[str, Limits] = field(default_factory=dict)  # of its lot, at its temperature
 
     def join(self, later: "Result") -> None:
         for name, values in later.checks.items():
@@ -54,10 +55,10 @@ class Result:
             raise InputError(f"{later.place}: unit {self.serial} has two different memories.")
         self.memory_hex = self.memory_hex or later.memory_hex
 
-    def is_bad(self, readout: ReadoutSettings) -> bool:
+    def is_bad(self) -> bool:
         return bool(self.failures) or any(
             is_outside(value, limits.min, limits.max)
-            for name, limits in readout.limits.items()
+            for name, limits in self.limits.items()
             for value in self.checks.get(name, ())
         )
 
@@ -80,9 +81,7 @@ class Result:
         }
 
 
-def one_for_each_read(
-    by_file: Sequence[tuple[Reading, list[Result]]], readout: ReadoutSettings, notes: list[str]
-) -> list[Result]:
+def one_for_each_read(by_file: Sequence[tuple[Reading, list[Result]]], notes: list[str]) -> list[Result]:
     """Joins a long table's rows, and settles retests."""
     found: dict[tuple[object, ...], tuple[Reading, Result]] = {}
     for reading, results in by_file:
@@ -109,7 +108,7 @@ def one_for_each_read(
             if stands is None and flagged is not None:
                 stands = "last" if row in flagged else "worst" if same_file else None
             if stands == "last":
-                if earlier.is_bad(readout) and not result.is_bad(readout):
+                if earlier.is_bad() and not result.is_bad():
                     notes.append(
                         f"{result.place}: unit {result.serial} failed at first, and passed its retest."
                     )

@@ -9,7 +9,6 @@ from sqlmodel import Session
 from db.tables.runs import ENDED_STATES, Run
 from harness.answers.data import Imported
 from harness.data.corrections import correct_readouts
-from harness.data.originals import Original
 from harness.data.readout_columns import ROLES, decide_roles, is_known_name
 from harness.data.readout_file import read_results
 from harness.data.readout_results import Result, one_for_each_read
@@ -36,6 +35,7 @@ from harness.operations.findings import required_reason
 from harness.operations.steering import read_units
 from harness.options.data import ImportOptions
 from harness.workspace.mappings import Opened, check_name, open_with_mapping
+from harness.workspace.originals import Original
 from harness.workspace.workspace import Workspace
 from sequences.config.plan import Plan, ReadoutSettings
 from sequences.model.state import LoadState
@@ -170,7 +170,11 @@ class ReadoutFiles:
         self._given.require_in([reading.datalog for reading in readings])
         target = self._choose_run({serial for own in serials for serial in own or ()}, readings)
         with self.workspace.reading() as session:
-            readout = Plan.model_validate(plan_in_force(session, target.run)).readout
+            plan = Plan.model_validate(plan_in_force(session, target.run))
+            units = units_of(session, target.run.id).values()
+        first_lots = {lot.board: lot.name for lot in plan.lots[::-1]}
+        lots = {unit.serial: first_lots[unit.board] if unit.control else unit.lot for unit in units}
+        readout = plan.readout
         checks += readout.parameters
         by_file = []
         for reading, own in zip(readings, serials, strict=True):
@@ -178,12 +182,14 @@ class ReadoutFiles:
             decide_roles(reading, checks, self._aliases)
             if own is not None:
                 spelt = self._spelt_as_in(target, own)
-                by_file.append((reading, read_results(reading, spelt, readout, options.get("temperature_c"))))
+                by_file.append(
+                    (reading, read_results(reading, spelt, plan, lots, options.get("temperature_c")))
+                )
         require_clear(readings)
         for result in (result for _, results in by_file for result in results):
             result.fixture = options.get("fixture") or result.fixture or DEFAULT_FIXTURE
             result.planned = options.get("read_point") if result.planned is None else result.planned
-        results = self._due(one_for_each_read(by_file, readout, self.notes), target, readout)
+        results = self._due(one_for_each_read(by_file, self.notes), target, readout)
         if options.get("replace"):
             reason = required_reason(options.get("reason") or "")
             return correct_readouts(self.workspace, target.run, results, self.originals, reason, dry_run)
@@ -239,7 +245,7 @@ class ReadoutFiles:
             ):
                 why = f"of another read point than {planned:g}"
             elif seat and seat.control:
-                if result.is_bad(readout):
+                if result.is_bad():
                     raise InputError(
                         f"{result.place}: the control unit {result.serial} failed, "
                         "which points to the fixture. "
@@ -256,12 +262,12 @@ class ReadoutFiles:
                 why = "unknown, or not waiting"
             elif failed_in.get(result.serial, sweep) < sweep:
                 why = "read at another temperature after they had failed"
-            elif result.is_bad(readout):
+            elif result.is_bad():
                 failed_in[result.serial] = sweep
             else:
                 failed_in.pop(result.serial, None)
             if why:
-                left_out.setdefault(why, []).append(result.serial + " (failed)" * result.is_bad(readout))
+                left_out.setdefault(why, []).append(result.serial + " (failed)" * result.is_bad())
             else:
                 due.append(result)
         self.notes += [f"{len(own)} left out as {why}: {listed(own)}." for why, own in left_out.items()]

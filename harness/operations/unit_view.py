@@ -17,6 +17,7 @@ from harness.answers.runs import (
     UnitReadout,
     UnitSummary,
 )
+from harness.evidence.cases import case_of_unit
 from harness.evidence.findings import (
     finding_kind,
     findings_of_unit,
@@ -27,6 +28,7 @@ from harness.evidence.findings import (
 from harness.evidence.runs import find_run, read_points_of
 from harness.evidence.units import SeatedUnit, find_unit, readouts_of, units_of
 from harness.evidence.watching import sightings_of
+from harness.operations.unit_history import stresses_of
 from harness.workspace.workspace import Workspace
 
 MAX_FLIPS_LISTED = 4096
@@ -70,6 +72,7 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
         flips = flips_by_readout(session, found, readouts)
         findings = findings_of_unit(session, unit.placement_id)
         sightings = sightings_of(session, [unit.load_id])
+        stresses, case = stresses_of(session, unit), case_of_unit(session, unit.placement_id)
     stands = standing(findings).get(unit.placement_id)
     last_attempt = {(readout.read_point, readout.sweep): readout.attempt for readout in readouts}
 
@@ -114,6 +117,8 @@ def show_unit(workspace: Workspace, run: int | str, serial: str) -> UnitDetail:
             for own in sightings
             if own.placement_id == unit.placement_id
         ],
+        "stresses": stresses,
+        "case": case,
     }
 
 

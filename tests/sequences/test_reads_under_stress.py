@@ -127,6 +127,22 @@ def test_limits_and_part_numbers_by_lot(tmp_path):
         ]
 
 
+def test_a_testers_file_is_judged_by_each_lots_limits_at_each_temperature(tmp_path):
+    limits = {"max": 1, "at": [{"temperature_c": 125, "max": 5}]}
+    own = {"limits": {"idd_a": {"max": 3, "at": [{"temperature_c": 125, "max": 9}]}}}
+    lots = [{"name": "A", "units": 2, "board": "a1"}, {"name": "B", "units": 1, "board": "a1"} | own]
+    readout = {"mode": "manual", "checks": ["idd_a"], "also_at_c": [125], "limits": {"idd_a": limits}}
+    rows = "A-001,25,0.5 A-001,125,4 A-002,25,0.5 A-002,125,8 B-001,25,2 B-001,125,8"
+    (tmp_path / "read.csv").write_text(
+        "\n".join(["serial,temperature_c,idd_a", *rows.split()]), encoding="utf-8"
+    )
+    with open_virtual(tmp_path, lab_of()) as virtual:
+        start(virtual, bake_plan(cell={"lots": lots}, readout=readout | {"confirm_failures": False}))
+        virtual.run_until_quiet()
+        virtual.lab.import_file(tmp_path / "read.csv", run=1)
+        assert findings(virtual) == ["A-002"] and len(virtual.lab.show_unit(1, "B-001")["readouts"]) == 2
+
+
 HOT = {"checks": ["frequency_hz"], "also_at_c": [85]}
 LOT = {"name": "L", "units": 3, "board": "a1", "limits": {"frequency_hz": {"max": 3}}}
 
