@@ -21,6 +21,7 @@ from harness.answers.accounts import (
     TokenList,
 )
 from harness.answers.bench import BenchCheck, BenchSafe, InstrumentRecording, InstrumentTrace
+from harness.answers.calendar import LabCalendar
 from harness.answers.cases import Case, CaseList, SavedAttachment
 from harness.answers.commands import (
     AcceptedGaps,
@@ -230,6 +231,12 @@ class Lab:
         from harness.operations.viewing import show_run
 
         return show_run(self.workspace, run)
+
+    def calendar(self, *, weeks: int = 8, only_manual: bool = False) -> LabCalendar:
+        """When each readout of the coming weeks should fall due, and when each chamber is free."""
+        from harness.operations.calendar import lab_calendar
+
+        return lab_calendar(self.workspace, weeks, only_manual)
 
     def uncredited_spans(self, run: int | str) -> SpanList:
         from harness.operations.viewing import uncredited_spans

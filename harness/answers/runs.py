@@ -99,6 +99,7 @@ class RunReadPoint(TypedDict):
         float, Means("The most that a board spent hot without its bias since the read point before")
     ]
     completed_at: Time | None
+    expected_at: Annotated[Time | None, Means("When it falls due, if every board goes on from now")]
 
 
 class FlippedBit(TypedDict):

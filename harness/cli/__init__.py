@@ -11,7 +11,8 @@ from harness.cli.common import explain_failure, write_any_character
 
 # Each module adds its commands in `register(app)`. The order is that of `--help`.
 COMMAND_MODULES = (
-    "demo", "setup", "sim", "serve", "plan", "rehearse", "bench", "run", "unit", "case", "alarm", "notify",
+    "demo", "setup", "sim", "serve", "plan", "rehearse", "bench", "run", "calendar", "unit", "case",
+    "alarm", "notify",
     "qualification", "fit", "life", "size", "predict", "report", "data", "account", "service",
 )  # fmt: skip
 _NAMED_AS_COMMAND = set(COMMAND_MODULES) - {"setup", "data"}

@@ -11,6 +11,7 @@ from sqlmodel import Session
 from db.tables.evidence import Finding, ReadPoint
 from db.tables.runs import ENDED_STATES, BoardLoad, CellStage, Run
 from harness.answers import iso
+from harness.answers.calendar import ComingReadout
 from harness.answers.runs import Board, RunAmendment, RunFinding, RunReadPoint, ShownState, Span
 from harness.evidence.amendments import amendments_of, plan_in_force
 from harness.evidence.findings import findings_of, interval_left_in, standing, standing_findings
@@ -115,7 +116,9 @@ def _activity(status: ShownState, state: LoadState) -> str:
     return "heating or cooling to stress" if kind in ("ramp", "readout") else f"not earning: {reason}"
 
 
-def describe_read_points(session: Session, run_id: int) -> list[RunReadPoint]:
+def describe_read_points(
+    session: Session, run_id: int, coming: Sequence[ComingReadout]
+) -> list[RunReadPoint]:
     """Every planned read point, reached or not, and the unscheduled ones, over all of the run's boards."""
     loads, stages = loads_of(session, run_id), stages_of(session, run_id)
     rows: dict[tuple[int, float, bool], RunReadPoint] = {}
@@ -135,6 +138,7 @@ def describe_read_points(session: Session, run_id: int) -> list[RunReadPoint]:
             "window_missed": False,
             "hot_unbiased_hours": 0.0,
             "completed_at": None,
+            "expected_at": None,
         }
         return rows.setdefault((stage.stage, amount, scheduled), empty)
 
@@ -164,6 +168,9 @@ def describe_read_points(session: Session, run_id: int) -> list[RunReadPoint]:
     for (number, amount, scheduled), row in rows.items():
         awaited = scheduled and any(point <= (number, amount) for point in upcoming)
         row["complete"] = row["boards_read"] > 0 and not awaited
+    for readout in sorted(coming, key=lambda own: own["due_at"]):
+        amount = readout["hours"] or readout["cycles"] or 0
+        rows[readout["stage"], amount, True]["expected_at"] = readout["due_at"]
     return [rows[key] for key in sorted(rows)]
 
 

@@ -24,6 +24,7 @@ from harness.evidence.spans import BoardSpan, spans_of, uncredited_hours
 from harness.operations import run_view
 from harness.operations.gaps import bad_ending
 from harness.operations.run_view import describe_span
+from harness.operations.schedule import coming_readouts
 from harness.workspace.workspace import Workspace
 
 
@@ -48,10 +49,11 @@ def show_run(workspace: Workspace, run: int | str) -> RunDetail:
     with workspace.reading() as session:
         found = find_run(session, run)
         summary, lost = describe_run(workspace, session, found), uncredited_hours(session, found.id)
+        coming = coming_readouts(session, found, summary["boards"], workspace.clock.now())
         return {
             **summary,
             "boards": [{**own, "uncredited_hours": lost.get(own["board"], {})} for own in summary["boards"]],
-            "read_points": run_view.describe_read_points(session, found.id),
+            "read_points": run_view.describe_read_points(session, found.id, coming),
             "findings": run_view.describe_findings(session, found),
             "gaps": [_describe_gap(session, found, gap) for gap in spans_of(session, found.id, "unverified")],
             "amendments": run_view.describe_amendments(session, found.id),

@@ -104,6 +104,7 @@ def read_points_table(run: RunDetail) -> Table[RunReadPoint]:
             value=lambda point: count(point, point["failed"]),
         ),
         Column("completed_at", "Completed", "time"),
+        Column("expected_at", "Expected", "time"),
         Column("remark", "Remark", value=remark),
     ]
     return Table("read-points", "Read points", columns, run["read_points"])

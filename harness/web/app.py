@@ -17,6 +17,7 @@ from harness.web.pages import (
     account,
     analysis,
     bench,
+    calendar,
     downloads,
     imports,
     issued,
@@ -37,7 +38,7 @@ from harness.web.traffic import Traffic
 
 _own = Routes()
 _API = (runs, station, statistics, data, records_api, reports, accounts)
-_OPERATING = (overview, plans, start, run, unit, readout, bench, messages)
+_OPERATING = (overview, plans, start, run, unit, readout, calendar, bench, messages)
 _PAGES = (*_OPERATING, sizing, analysis, studies, records, downloads, imports, issued, account)
 ALL_ROUTES: list[Routes] = [_own, assets.routes, *(module.routes for module in (*_API, *_PAGES))]
 

@@ -21,7 +21,7 @@ from harness.web.answers import answer
 from harness.web.failures import explain, failure_response
 from harness.web.guard import SAFE_METHODS
 from harness.web.options import arguments, model_of
-from harness.web.sessions import Person, Sessions, address_of
+from harness.web.sessions import CALENDAR_FEED, Person, Sessions, address_of
 from harness.web.traffic import Traffic
 
 log = logging.getLogger(__name__)
@@ -132,7 +132,8 @@ async def _admit(route: Route, request: Request, handler: Handler) -> Response:
         return await handler(_limited(request, MOST_BODY_BYTES // 256))
     person = request.state.person = await run_in_threadpool(sessions.identify, request)
     if person is None:
-        raise HTTPException(401, "sign in, or send an API token", {"WWW-Authenticate": "Bearer"})
+        scheme = 'Basic realm="an API token as the password"' if route.path == CALENDAR_FEED else "Bearer"
+        raise HTTPException(401, "sign in, or send an API token", {"WWW-Authenticate": scheme})
     if not person.may(route.role):
         if route.method not in SAFE_METHODS:
             await run_in_threadpool(_record, request, "refused: role too low")

@@ -1,5 +1,6 @@
 """Who is asking: signing in, browser sessions and API tokens."""
 
+import base64
 import math
 import threading
 import time
@@ -22,6 +23,9 @@ from harness.lab import Lab
 ATTEMPT_WINDOW_S = 900.0
 # One address cannot lock a person out at another, and many addresses still cannot guess freely.
 MOST_FAILURES = {"name at address": 5, "address": 20, "name": 50}
+
+# Calendar programs know only HTTP Basic. A browser would send it to every address, so no other takes it.
+CALENDAR_FEED = "/api/calendar.ics"
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Sessions:
 
     def identify(self, request: Request) -> Person | None:
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "basic" and request.url.path == CALENDAR_FEED:
+            scheme, bearer = "bearer", _password_in(bearer)
         by_token = scheme.lower() == "bearer"
         secret = bearer.strip() if by_token else request.cookies.get(self.cookie)
         if secret and (holder := holder_of(self._workspace, secret, "api" if by_token else "session")):
@@ -99,6 +105,13 @@ class Sessions:
 
     def sign_out(self, request: Request) -> None:
         close_session(self._workspace, request.cookies.get(self.cookie, ""))
+
+
+def _password_in(credentials: str) -> str:
+    try:
+        return base64.b64decode(credentials).decode().partition(":")[2]
+    except ValueError:
+        return ""
 
 
 def address_of(request: Request) -> str:

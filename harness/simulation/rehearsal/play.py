@@ -180,6 +180,7 @@ class _Playing:
         ]
         for point in shown["read_points"] if shown else ():
             point["completed_at"] = point["completed_at"] and self._time(self._seconds(point["completed_at"]))
+            point["expected_at"] = None
         for board in shown["boards"] if shown else ():
             board["sampled_at"] = board["sampled_at"] and self._time(self._seconds(board["sampled_at"]))
             board["next_read_at"] = None  # a rehearsal ends with the run, or at a hold

@@ -5,12 +5,15 @@ from typing import Annotated
 from fastapi import Body, Response
 
 from harness.answers.bench import BenchCheck, BenchSafe, InstrumentTrace
+from harness.answers.calendar import LabCalendar
 from harness.answers.commands import AcknowledgedAlarm, ClearedAlarm
 from harness.answers.notifications import MessageStatus, TestMessages
 from harness.answers.runs import AlarmList, EventList, StationList
+from harness.views.calendar import icalendar
 from harness.web.answers import Paged, WithNext
 from harness.web.metrics import CONTENT_TYPE, exposition
 from harness.web.routes import ActingLab, Routes
+from harness.web.sessions import CALENDAR_FEED
 
 routes = Routes("Stations")
 Station = Annotated[str | None, Body(embed=True)]
@@ -87,3 +90,16 @@ def send_test_message(
 ) -> TestMessages:
     """To one of the destinations that lab.toml names, or to all."""
     return lab.send_test_message(destination)
+
+
+@routes.on("GET /api/calendar", "viewer", "calendar")
+def calendar(lab: ActingLab, weeks: int = 8, only_manual: bool = False) -> LabCalendar:
+    return lab.calendar(weeks=weeks, only_manual=only_manual)
+
+
+@routes.on(f"GET {CALENDAR_FEED}", "viewer", media_types=["text/calendar"])
+def calendar_feed(lab: ActingLab, weeks: int = 26, only_manual: bool = False) -> Response:
+    """For a calendar program, which may give a token as the password of HTTP Basic."""
+    feed = icalendar(lab.calendar(weeks=weeks, only_manual=only_manual))
+    named = {"content-disposition": 'attachment; filename="readouts.ics"'}
+    return Response(feed, headers=named, media_type="text/calendar")
