@@ -49,7 +49,7 @@ def blocks(evidence: Evidence) -> Iterator[Block]:
         yield Bullets(remarks)
     if rows := [_outside(row, own) for row in matrix["tests"] for own in row["outside_results"]]:
         headers = ("No.", "Test", "Lot", "Rejects / units", "Length", "Done by", "Ended", "Files", "Note")
-        note = f"The lab did not make or watch these tests, and they count in no failure rate. {FILES_NOTE}"
+        note = f"These results were entered by hand, and count in no failure rate. {FILES_NOTE}"
         yield text_table("Results from elsewhere", headers, rows, "rllrr", note=note).without_empty_columns()
 
 
