@@ -222,11 +222,12 @@ def main(folder):
     with sim.Server(bench, folder) as server:
         with running("serve", "--lab", folder, "--port", 0) as serve:
             process = psutil.Process(serve.pid)
-            time.sleep(PERIOD_S)
+            time.sleep(2 * PERIOD_S)  # the first samples come all at once, and the next are spread
             steady_s, steady_cores, _ = watch(process)
             with readouts_going_on(folder) as reading:
                 time.sleep(3 * PERIOD_S)
                 began_s, cores, memory_mb = watch(process)
+                time.sleep(PERIOD_S)  # or an instrument is hung before its last due reading
             reading = statistics.fmean(reading[-PERIODS * PERIOD_S * 3 // 4 :])
             recent = "SELECT count(*) FROM readout WHERE at > datetime('now', ?)"
             [(units_read,)] = query(folder, recent, f"-{PERIODS * PERIOD_S} seconds")
