@@ -54,7 +54,7 @@ def failures_timed(play):
     began_hours = true_hours(play, board, end_s=at_s)
     for life in (life for life in play.lives if life["end_hours"] and began_hours > 0.1):
         shows_hours = began_hours + (0.4 if "limits" in play.plan["readout"] else 0)
-        if not shows_hours - 0.45 <= life["start_hours"] < life["end_hours"] <= shows_hours + 0.2:
+        if not life["start_hours"] - 0.1 <= shows_hours <= life["end_hours"] + 0.15 <= shows_hours + 0.35:
             yield f"it showed at {shows_hours:.2f} h, and is booked by {life['end_hours']:.2f} h"
         if play.isolated and socket not in play.truth.board(board).isolated:
             yield f"{board}/{socket} was never switched out"
