@@ -1,7 +1,6 @@
 """The twin's instruments: the lab's own models, with no real address, or stand-ins for them."""
 
 from collections.abc import Iterator
-from itertools import count
 from typing import Any
 
 import sim
@@ -23,6 +22,8 @@ _STAND_INS = {
     "counter": "keysight-53230a",
     "reader": "i2cdriver",
     "spi-bridge": "spidriver",
+    "switch": "keysight-switch",
+    "line": "serial-line",
 }
 
 
@@ -54,7 +55,7 @@ def add_instruments(twin: LabBuilder, bench: Bench, written: Table) -> Iterator[
             kept["humidity"] = True  # its description, and not that key, says whether it has any
         twin.instrument(name, model, **kept)
         _renumber_rails(twin, name, model, rails)
-        if model == _STAND_INS["meter"]:
+        if model in (_STAND_INS["meter"], _STAND_INS["switch"]):
             _renumber_taps([table for table in wiring if table.get("instrument") == name])
         yield f"{why}, so a {model} stands in for {name}."
 
@@ -82,9 +83,14 @@ def _renumber_rails(twin: LabBuilder, name: str, model: str, rails: list[Table])
 
 
 def _renumber_taps(taps: list[Table]) -> None:
-    free = (SCANNER_CHANNELS[index % len(SCANNER_CHANNELS)] for index in count())
+    """Those that shared a channel still do."""
+    numbers: dict[int, int] = {}
+
+    def renumbered(channel: int) -> int:
+        return numbers.setdefault(channel, SCANNER_CHANNELS[len(numbers) % len(SCANNER_CHANNELS)])
+
     for tap in taps:
         if "channels" in tap:
-            tap["channels"] = [next(free) for _ in tap["channels"]]
+            tap["channels"] = list(map(renumbered, tap["channels"]))
         else:
-            tap["channel"] = next(free)
+            tap["channel"] = renumbered(tap.get("channel", 1))
