@@ -61,7 +61,7 @@ class _Sealed(NamedTuple):
         return f"coalesce({row}.{self.scope_column}, 0)" if self.scope_column else "0"
 
     def hash(self, row: str) -> str:
-        """32 bits. Bytes are left out: they can be huge, and each has a SHA-256 in its row."""
+        """32 bits. Bytes are left out: they can be huge, and each has a hash of its own in its row."""
         values = ", ".join(
             # SQLite stores -0.0 as 0.
             f'{row}."{name}"' + " + 0.0" * (kind == "float")

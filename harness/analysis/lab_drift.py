@@ -94,9 +94,16 @@ def _readings_by_lot(
 
 
 def _plan_limits(board: Standing, lot: str, parameter: str) -> DriftLimits:
-    from sequences.config.plan import Plan
+    from sequences.config.limits import WrittenLimits, in_force
 
-    own = Plan.model_validate(board.record.run.plan).limits_for(lot).get(parameter)
+    plan = board.record.run.plan
+    lots = [own for cell in plan.get("cell", ()) for own in cell["lots"] if own["name"] == lot]
+    of_lot: dict[str, object] = next(filter(None, (own.get("limits") for own in lots)), {})
+    written = [
+        {name: WrittenLimits.model_validate(own) for name, own in table.items()}
+        for table in (plan.get("readout", {}).get("limits", {}), of_lot)
+    ]
+    own = in_force(written[0], written[1], None).get(parameter)
     return DriftLimits(own.min, own.max, own.max_drift, own.max_drift_percent) if own else DriftLimits()
 
 

@@ -35,6 +35,7 @@ from harness.workspace.workspace import Workspace
 from sequences.commands.manual import CORRECTED, Entry, incomplete
 from sequences.config.plan import Plan
 from sequences.hardware.fixture import run_python_check
+from sequences.hardware.user_code import Facts
 from sequences.model.decision import CONTROLLER
 from sequences.model.roster import Parameters, read_key
 from sequences.model.state import LoadState
@@ -246,7 +247,8 @@ class _Corrector:
         readout, measured, baseline = self._plan.readout, Measurement(), self._baseline(unit, number, sweep)
         limits, board = self._plan.limits_for(unit.lot, sweep), self._boards[unit.load_id]
         entry.add_to(measured, limits, baseline)
-        facts = {"serial": unit.serial, "lot": unit.lot, "board": unit.board, "socket": unit.socket} | {
+        facts: Facts = {"serial": unit.serial, "lot": unit.lot, "board": unit.board, "socket": unit.socket}
+        facts |= {
             "control": False,
             "hours": board.hours.get(number, board.state.earned_s / 3600),
             "cycles": board.state.cycles,

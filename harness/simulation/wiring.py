@@ -89,7 +89,7 @@ def _spec(bench: Bench, settings: SimSettings) -> sim.BenchSpec:
     return sim.BenchSpec(instruments, chambers, boards, taps, list(lots.values()), parts, settings.seed, seen)
 
 
-def _rating(bench: Bench, name: str) -> dict[str, object]:
+def _rating(bench: Bench, name: str) -> dict[str, float]:
     """A Genesys comes in many ratings. Where its rails need more than the usual one, it has the highest."""
     if bench.instrument[name].model != "tdk-genesys":
         return {}

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from drivers.errors import BusFaultError, NoChipError
 from sequences.config.bench import Board, Wiring
@@ -12,7 +11,7 @@ from sequences.config.plan import MEMORY_CHECK, ReadoutSettings
 from sequences.hardware.actions import BenchHardware
 from sequences.hardware.procedures import Procedure, PythonProcedure, built_in
 from sequences.hardware.sockets import selected
-from sequences.hardware.user_code import UserCode, UserCodeError, outcome_of
+from sequences.hardware.user_code import Facts, UserCode, UserCodeError, outcome_of
 from sequences.model.load import Load
 from sequences.model.roster import Seat
 from sequences.rules.verdicts import Measurement, MemoryRule
@@ -170,7 +169,7 @@ class Fixture:
         return [None if value is None else value * source.scale + 0.0 for value in values]
 
 
-def facts_of(load: Load, seat: Seat) -> dict[str, Any]:
+def facts_of(load: Load, seat: Seat) -> Facts:
     """What a user's Python is told about a unit."""
     return {
         "serial": seat.serial,
@@ -193,7 +192,7 @@ def apply_python_check(load: Load, seat: Seat, sweep: int, measured: Measurement
 def run_python_check(
     readout: ReadoutSettings,
     attachments: Mapping[str, str],
-    facts: dict[str, Any],
+    facts: Facts,
     measured: Measurement,
     folder: Path,
 ) -> None:

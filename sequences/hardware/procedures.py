@@ -17,7 +17,7 @@ from drivers.parts import Eeprom, Memory, NorFlash, Registers
 from sequences.config.bench import Wiring
 from sequences.config.part import Part, SerialTest
 from sequences.hardware.actions import BenchHardware
-from sequences.hardware.user_code import Outcome, UserCode, UserCodeError, outcome_of
+from sequences.hardware.user_code import Facts, Outcome, UserCode, UserCodeError, outcome_of
 
 # Each takes about a quarter of a second on a 100 kHz bus.
 READ_STEP_BYTES = 2048
@@ -108,7 +108,7 @@ class SerialProcedure(Procedure):
 class PythonProcedure(Procedure):
     code: UserCode
     part: Part
-    unit: dict[str, Any]
+    unit: Facts
     hardware: BenchHardware
     wiring: Wiring
     measure: Callable[[str], float | None]

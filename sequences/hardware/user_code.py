@@ -18,6 +18,8 @@ from drivers.errors import NoChipError
 from sequences.hardware import user_process
 from sequences.hardware.user_process import decode, encode
 
+Facts = dict[str, str | float | bool]
+
 _LOOK_UP_S = 0.25
 
 
@@ -45,7 +47,7 @@ class UserCode:
         self,
         function: str,
         *arguments: object,
-        unit: dict[str, Any] | None = None,
+        unit: Facts | None = None,
         serve: Callable[..., object] | None = None,
         while_waiting: Callable[[], None] = lambda: None,
     ) -> Any:

@@ -23,15 +23,17 @@ def make_station(folder, url):
 
 
 def test_runs_complete_across_an_outage(cluster, postgresql_url, tmp_path):
-    folders = [make_station(tmp_path / name, postgresql_url) for name in NAMES]
+    folders = []
 
     def spooled(folder):
         return b"".join(path.read_bytes() for path in folder.glob(".station/*.spool"))
 
     with ExitStack() as stack:
+        for name in NAMES:  # one by one, since a new lab picks ports that are free at that moment
+            folders.append(make_station(tmp_path / name, postgresql_url))
+            stack.callback(end, launch("sim", "--lab", folders[-1]))
 
         def bring_up(folder):
-            stack.callback(end, launch("sim", "--lab", folder))
             stack.callback(end, launch("serve", "--lab", folder, "--port", 0))
 
         with ThreadPoolExecutor() as pool:

@@ -85,7 +85,7 @@ def test_bytes_are_left_out_of_a_seal_only_where_they_have_a_hash():
     for name in SQLModel.metadata.tables.keys() - UNSEALED:
         columns = SQLModel.metadata.tables[name].columns
         if any(isinstance(column.type, LargeBinary) for column in columns):
-            assert any(column.name.endswith("sha256") for column in columns), name
+            assert any(column.name.endswith(("sha256", "crc32")) for column in columns), name
 
 
 def test_nothing_launders_an_edit(tmp_path, postgresql_url):

@@ -8,12 +8,14 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from db.rows import packed_values
 from db.schema import REVISIONS
 from db.tables.control import Clearance
 from db.tables.evidence import Amendment
 from db.tables.messages import Delivery
 from db.tables.qualification import BoardCheck, CaseEntry, OutsideFile, OutsideResult, OutsideWithdrawal
 from db.tables.stress import GapDecline
+from db.tables.watching import Sighting, WatchRound
 from harness import Lab
 from tests.support.labs import bake_plan, start
 from tests.support.stations import fit_figures, open_station, rows
@@ -66,6 +68,17 @@ def fill_lab(folder):
             session.add(GapDecline(load_id=2, span_number=1, reason="no log", **signed))
             case = {"state": "open", "owner": "kim", "conclusion": "", "note": "decapsulated"}
             session.add(CaseEntry(load_id=1, placement_id=2, file_id=1, **case, **signed))
+            when = {"unix_s": virtual.clock.now().timestamp(), "stage": 0, "hours": 12.0}
+            values = packed_values([0.002, 0.009, 0.002, 0.002, 0.002])
+            session.add(WatchRound(load_id=1, parameter="idd_a", number=0, **when, **values))
+            seen = {
+                "result": "out-of-limits",
+                "detail": "idd_a is 0.009",
+                "instruments": "",
+                "at": signed["at"],
+            }
+            times = {"interval_number": 2, "round": 0, "good_hours": 11.9, "bad_hours": 12.0}
+            session.add(Sighting(load_id=1, placement_id=2, **times, **seen))
             checked = {"method": "by hand", "sockets": [1, 2], "faults": {"2": "open"}, "note": ""}
             session.add(BoardCheck(station="main", board="b1", **checked, **signed))
             asked = {"qualification": "q", "test": "wire pull", "part": "XO", "condition": "3 gf", "note": ""}

@@ -130,7 +130,7 @@ def test_the_shortest_screen_becomes_a_plan_that_starts(tmp_path):
         assert 0 <= document["plan"]["hours"] - document["screen"]["hours"] < 0.1
         (stage,) = lab.check_plan(out)["cells"][0]["stages"]
         assert (stage["condition"], stage["read_points"]) == (
-            "150 °C, static bias",
+            "150 °C, static bias, 3.3 V",
             [0, document["plan"]["hours"]],
         )
         assert lab.start_run(out)["run"] == 1

@@ -1,6 +1,7 @@
 """The templates for labs' own set-ups run to their end, and agree with what the simulator knows.
 
-Only their lengths are cut. `python -m tests.harness.starter.test_set_ups` plays them in full.
+Their lengths are cut, and the lots that are read by hand.
+`python -m tests.harness.starter.test_set_ups` plays them in full.
 """
 
 import sys
@@ -19,6 +20,9 @@ from tests.support.labs import start
 
 
 def shortened(plan):
+    by_hand = plan["readout"].get("mode") == "manual"
+    for cell in plan["cell"] if by_hand else ():
+        cell["lots"][0]["units"] = 2
     for stage in plan.get("stage", [plan]):
         if "endurance" in stage:
             stage["read_points_cycles"], stage["endurance"]["spread_hours"] = [0, 4], 1

@@ -12,6 +12,7 @@ QUERIES = {
     "/api/size": {"target_fit": 1e7},
     "/api/fit": {"explain": True},
     "/api/report": {"format": "html"},
+    "/api/runs/{run}/unit/trace": {"serial": "S2"},
     "/api/reports/file": {"number": "R/1"},
 }
 
