@@ -70,11 +70,6 @@ def write_twin(lab: LabFolder, bench: Bench, file: PlanFile, folder: Path, *, py
     notes += physics.add_conditions(twin, plan, (described or {}).get("condition", {}))
     notes += add_instruments(twin, bench, written["instrument"])
     notes += physics.add_chambers(twin, bench, (described or {}).get("chamber", {}))
-    owners = twin.bench["chamber"] | twin.bench["board"]
-    seen = {name: own for name, own in (described or {}).get("condition", {}).items() if name in owners}
-    twin.sim["condition"] = seen
-    if any(own.get("condition") and name not in seen for name, own in owners.items()):
-        notes.append("The bench's conditions are taken to stay inside their limits.")
     twin.write(folder)
     if (lab.path / QUALIFICATIONS).is_dir():
         (folder / QUALIFICATIONS).mkdir()

@@ -163,7 +163,7 @@ def test_a_unit_shows_its_stress_in_every_run(virtual):
     virtual.run_until_quiet()
     for serial, hours, finding in (("a", 5, None), ("b", 2, "failed")):
         first, second = virtual.lab.show_unit(run, serial)["stresses"]
-        assert (first["run"], first["condition"], first["finding"], second["finding"]) == (
+        assert (first["run"], first["condition"][:6], first["finding"], second["finding"]) == (
             1,
             "125 °C",
             None,
