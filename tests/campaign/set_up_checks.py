@@ -103,4 +103,13 @@ MUTATIONS = {
     ),
 }
 
-SEEDS = {}
+SEEDS = {
+    "watch-doubts": 25,
+    "silent-is-no-failure": 44,
+    "watch-books": 34,
+    "isolates": 34,
+    "open-isolator": 9,
+    "condition-gates": 41,
+    "condition-cuts": 36,
+    "sharers-agree": 51,
+}

@@ -4,6 +4,7 @@ Run it for each new format. Never run it again for one that has been released.
 """
 
 import json
+import math
 import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -69,16 +70,16 @@ def fill_lab(folder):
             case = {"state": "open", "owner": "kim", "conclusion": "", "note": "decapsulated"}
             session.add(CaseEntry(load_id=1, placement_id=2, file_id=1, **case, **signed))
             when = {"unix_s": virtual.clock.now().timestamp(), "stage": 0, "hours": 12.0}
-            values = packed_values([0.002, 0.009, 0.002, 0.002, 0.002])
+            values = packed_values([0.002, 0.002, math.nan, 0.002, 0.002])
             session.add(WatchRound(load_id=1, parameter="idd_a", number=0, **when, **values))
             seen = {
-                "result": "out-of-limits",
-                "detail": "idd_a is 0.009",
+                "result": "no-answer",
+                "detail": "idd_a gave no signal",
                 "instruments": "",
                 "at": signed["at"],
             }
             times = {"interval_number": 2, "round": 0, "good_hours": 11.9, "bad_hours": 12.0}
-            session.add(Sighting(load_id=1, placement_id=2, **times, **seen))
+            session.add(Sighting(load_id=1, placement_id=3, **times, **seen))
             checked = {"method": "by hand", "sockets": [1, 2], "faults": {"2": "open"}, "note": ""}
             session.add(BoardCheck(station="main", board="b1", **checked, **signed))
             asked = {"qualification": "q", "test": "wire pull", "part": "XO", "condition": "3 gf", "note": ""}
