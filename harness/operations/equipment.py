@@ -52,7 +52,7 @@ def _describe(bench: Bench) -> Equipment:
                 "controller": bench.controller_of(name),
                 "min_temperature_c": own.min_temperature_c,
                 "max_temperature_c": own.max_temperature_c,
-                "ramp_c_per_min": own.ramp_c_per_min,
+                "ramp_c_per_min": min(own.ramp_c_per_min, own.max_ramp_c_per_min or own.ramp_c_per_min),
                 "sensor": own.sensor and own.sensor.instrument,
             }
             for name, own in bench.chamber.items()

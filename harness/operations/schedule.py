@@ -29,13 +29,13 @@ class _Pace(NamedTuple):
     ramp_c_per_min: float
 
     def ramp_s(self, stage: StageProgram) -> float:
-        return 60 * abs(stage.temperature_c - self.plan.readout.temperature_c) / self.ramp_c_per_min
+        return 60 * abs(stage.temperature_c - self.plan.readout.rest_c) / self.ramp_c_per_min
 
     def read_s(self) -> float:
         readout = self.plan.readout
         if readout.mode == "manual":
             return MANUAL_READOUT_S
-        detours_c = sum(abs(value_c - readout.temperature_c) for value_c in readout.also_at_c)
+        detours_c = sum(abs(value_c - readout.rest_c) for value_c in readout.temperatures_c)
         sweep_s = self.units * UNIT_READ_S + readout.settle_s
         return sweep_s * len(readout.temperatures_c) + 120 * detours_c / self.ramp_c_per_min
 
@@ -57,12 +57,12 @@ def coming_readouts(
         going = [
             own for own in loads if own.cell_id == cell.id and own.status not in (*ENDED_STATES, "aborting")
         ]
-        stages = compile_cell(
-            plan, next(own for own in plan.cell if own.chamber == cell.chamber), run.attachments
-        )
+        planned = next(own for own in plan.cell if own.chamber == cell.chamber)
+        stages = compile_cell(plan, planned, run.attachments)
         points = [stored[cell.id, number].read_points for number in range(len(stages))]
         units = sum(shown[load.board]["units_left"] for load in going)
-        pace = _Pace(plan, units, ramps.get(cell.chamber) or _USUAL_RAMP_C_PER_MIN)
+        rate = ramps.get(cell.chamber) or _USUAL_RAMP_C_PER_MIN
+        pace = _Pace(plan, units, min(rate, planned.max_ramp_c_per_min or rate))
         for load in going:
             board = shown[load.board]
             for number, amount, *in_s in _board_reads(
@@ -123,6 +123,11 @@ def _board_reads(
         for amount in points[number][state.point if is_present else 0 :]:
             to_go = 0 if is_reading else max(amount - done, 0)
             due_s = in_s + to_go * per_count_s + ramp_s * (to_go > 0 and not is_hot)
-            in_s = due_s + ramp_s * (to_go > 0) + read_s
-            yield number, amount, due_s, in_s
-            done, is_hot, is_reading = max(done, amount), False, False
+            done, is_reading = max(done, amount), False
+            if pace.plan.readout.at_stress:  # it stays hot, and earns while it is read
+                in_s = due_s + ramp_s * (to_go == 0 and not is_hot and state.number == 0)
+                is_hot = True
+                yield number, amount, due_s, in_s + read_s - pace.plan.readout.settle_s
+            else:
+                in_s, is_hot = due_s + ramp_s * (to_go > 0) + read_s, False
+                yield number, amount, due_s, in_s

@@ -53,7 +53,8 @@ def shortfalls(row: Requirement, stress: Stress) -> Iterator[str]:
         yield "it has no bias" if row.bias else "it is biased"
     elif row.min_voltage_v and (stress.voltage_v or 0) < row.min_voltage_v:
         yield f"its bias is below {row.min_voltage_v:g} V"
-    reads_c = stress.plan.readout.temperatures_c
+    readout = stress.plan.readout
+    reads_c = [stage.temperature_c] if readout.at_stress else readout.temperatures_c
     if row.read_cold_c is not None and min(reads_c) > row.read_cold_c:
         yield f"it has no read at {row.read_cold_c:g} °C"
     if row.read_room and not any(ROOM_C[0] <= read_c <= ROOM_C[1] for read_c in reads_c):

@@ -1,5 +1,6 @@
 """Playing a plan to its end or its first hold, and telling what happened."""
 
+import math
 import os
 import re
 import tempfile
@@ -88,7 +89,8 @@ class _Playing:
         self._holds: dict[str | None, tuple[float, str, str]] = {}  # by board: when, the cause, the reason
         self._deeds: list[tuple[float, str, str]] = []
         self._place: object = None
-        self._moved_s = self._unsteady_s = virtual.clock.monotonic()
+        self._moved_s = virtual.clock.monotonic()
+        self._unsteady_s: dict[str, float] = {}  # by chamber: when a board last needed close watching
 
     @property
     def _now_s(self) -> float:
@@ -128,14 +130,14 @@ class _Playing:
             self._skipper.skip_ahead(load, now_s)
             if state.status == "held":
                 self._holds.setdefault(load.name, (now_s, state.hold_cause, state.reason))
-            if state.step != "soak" or not state.seen_good:
-                self._unsteady_s = now_s
+            if not state.with_operator and (state.step != "soak" or not state.seen_good):
+                self._unsteady_s[load.chamber] = now_s
         virtual.longest_step_s = STEADY_PERIOD_S
-        if virtual.controller and now_s - self._unsteady_s < SETTLING_S and not operator.is_wanted():
-            is_cycling = any(load.state.step == "cycle" for load in loads)
-            virtual.longest_step_s = CYCLING_PERIOD_S if is_cycling else CLOSE_PERIOD_S
-            for zone in virtual.controller.station.zones.values():
-                zone.wake(virtual.longest_step_s)
+        for name, zone in virtual.controller.station.zones.items() if virtual.controller else ():
+            if now_s - self._unsteady_s.get(name, -math.inf) < SETTLING_S:
+                is_cycling = any(load.state.step == "cycle" for load in zone.loads)
+                zone.wake(period_s := CYCLING_PERIOD_S if is_cycling else CLOSE_PERIOD_S)
+                virtual.longest_step_s = min(virtual.longest_step_s, period_s)
         place = [
             (s.number, s.sweep, s.step, s.cursor, s.cycles, s.earned_s) for s in (o.state for o in loads)
         ]

@@ -27,6 +27,16 @@ def test_each_read_point_comes_when_it_was_expected(tmp_path):
         assert lab.calendar()["chambers"][0]["free_at"] is None
 
 
+def test_reads_under_stress_are_expected_with_no_ramp_between_them(tmp_path):
+    with open_virtual(tmp_path) as virtual:
+        start(
+            virtual, bake_plan(units=1, read_points_hours=[0, 5, 6, 7], bias={}, readout={"at_stress": True})
+        )
+        virtual.run_for(2)
+        first, *others = (datetime.fromisoformat(own["due_at"]) for own in virtual.lab.calendar()["readouts"])
+    assert [(own - first) / timedelta(hours=1) for own in others] == [1, 2]
+
+
 def test_a_calendar_program_subscribes_with_a_token_that_opens_nothing_else_that_way(tmp_path):
     with open_virtual(tmp_path) as virtual, served(virtual.lab) as client:
         lab = virtual.lab

@@ -107,8 +107,9 @@ def test_a_lot_fails_over_five_percent_or_one_unit_whichever_is_more(virtual):
     assert judged(virtual, row | {"units": 200}, lots=["100-6"])["result"] == "in progress"
 
 
-def test_a_room_read_can_be_asked_for():
-    plan = Plan.model_validate(bake_plan(readout={"temperature_c": 50, "also_at_c": [125]}))
+@pytest.mark.parametrize("readout", [{"temperature_c": 50, "also_at_c": [125]}, {"at_stress": True}])
+def test_a_room_read_can_be_asked_for(readout):
+    plan = Plan.model_validate(bake_plan(readout=readout, bias={}))
     stress = Stress(plan, compile_cell(plan, plan.cell[0], {})[0], None)
     row = Requirement(**BAKE, read_room=True, read_hot_c=125)
     assert list(shortfalls(row, stress)) == ["it has no read at room temperature, 15 to 35 °C"]

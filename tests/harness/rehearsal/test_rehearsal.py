@@ -175,8 +175,15 @@ def test_what_the_simulator_lacks_is_replaced_and_said(tmp_path):
     assert found["ok"] and "can give 3.3 V and 9 A" in notes and "limits of r_ohm are not tried" in notes
 
 
-@pytest.mark.parametrize("name", plan_templates())
-def test_each_template_is_rehearsed_to_its_end(tmp_path, name):
+# To the twin, each of these is like another template, or like a plan above.
+ALIKE = {
+    "bake", "burn-in", "cycling", "eeprom-screen", "eeprom-screen-critical", "hast", "ltol", "thb", "uhast",
+    "elfr", "led-ageing", "module-cycling", "nor-flash", "oscillator-ageing",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", sorted(plan_templates().keys() - ALIKE))
+def test_each_kind_of_template_is_rehearsed_to_its_end(tmp_path, name):
     add_templates(tmp_path, [name], simulated=True)
     if name in SET_UPS:  # whose parts the twin must then make up from the plan
         (tmp_path / "sim.toml").unlink()
