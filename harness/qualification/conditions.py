@@ -9,6 +9,8 @@ from sequences.config.plan import Plan
 from sequences.config.program import StageProgram
 
 ROOM_C = (15, 35)
+# Bias is in these names, so a row need not ask for it.
+BIAS_TESTS = ("htrb", "htgb", "h3trb")
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,9 @@ def shortfalls(row: Requirement, stress: Stress) -> Iterator[str]:
             stage.humidity_band.low < row.humidity_percent - row.humidity_tolerance_percent
         ):
             yield f"it earns hours down to {stage.humidity_band.low:g} % RH"
-    if row.bias is not None and row.bias != bool(stage.bias):
-        yield "it has no bias" if row.bias else "it is biased"
+    biased = True if row.bias is None and stage.test in BIAS_TESTS else row.bias
+    if biased is not None and biased != bool(stage.bias):
+        yield "it has no bias" if biased else "it is biased"
     elif row.min_voltage_v and (stress.voltage_v or 0) < row.min_voltage_v:
         yield f"its bias is below {row.min_voltage_v:g} V"
     readout = stress.plan.readout

@@ -89,6 +89,13 @@ def test_less_than_was_asked_is_no_pass(baked, changes, why):
     assert why in str(matrix)
 
 
+def test_reverse_bias_with_the_rails_off_is_no_pass(virtual):
+    begin(virtual, test="htrb")
+    virtual.run_until_quiet()
+    assert first_row(virtual, test="htrb")["result"] != "pass"
+    assert first_row(virtual, test="htrb", bias=False)["result"] == "pass"
+
+
 def test_only_the_named_part_and_lots_count(baked):
     assert judged(baked, lots=["L"])["result"] == "pass"
     assert judged(baked, lots=["M"])["result"] == "in progress"
