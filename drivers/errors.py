@@ -17,6 +17,10 @@ class RefusedError(InstrumentError):
     """The instrument, or the driver on its behalf, refused a setting; or it did not read back."""
 
 
+class PartRefusedError(RefusedError):
+    """The reader works, but the part is another, or is write-protected. Asking again will not help."""
+
+
 class NoChipError(Exception):
     """The reader works, but the part does not answer."""
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.capabilities import MemoryPart, SpiBridge
-from drivers.errors import NoChipError, RefusedError
+from drivers.errors import NoChipError, PartRefusedError
 from drivers.parts.memory import pages
 
 _PROGRAM, _READ, _WRITE_DISABLE, _STATUS, _WRITE_ENABLE = b"\x02", b"\x03", b"\x04", b"\x05", b"\x06"
@@ -50,8 +50,8 @@ class NorFlash:
                     self._change(self._at(_PROGRAM, block + at) + page, _PROGRAM_WAIT_S)
             self._require_part()
 
-    def _refuse(self, reason: str) -> RefusedError:
-        return RefusedError(f"{self.bridge.name}: the flash {reason}")
+    def _refuse(self, reason: str) -> PartRefusedError:
+        return PartRefusedError(f"{self.bridge.name}: the flash {reason}")
 
     def _at(self, command: bytes, address: int) -> bytes:
         return command + address.to_bytes(4 if self.size_bytes > _THREE_BYTE_REACH else 3)

@@ -48,7 +48,7 @@ def _reach_faults(plan: Plan, bench: Bench, name: str) -> Iterator[str]:
             yield f"the plan {what}, and bench.toml gives board {name} no reader"
         elif fault := _reader_fault(plan, bench, f"board {name}", board):
             yield fault
-        elif part.procedure and not one_at_a_time:
+        elif part.procedure and not one_at_a_time and _shares_a_line(board, plan):
             yield f"board {name} has no multiplexers or switch to bring each socket to the procedure"
     for parameter in measured_on_board(plan):
         source = board.source_of(parameter)
@@ -57,6 +57,12 @@ def _reach_faults(plan: Plan, bench: Bench, name: str) -> Iterator[str]:
             yield f"the plan checks {parameter}, and bench.toml gives board {name} no {needed}"
         elif source and source.channels is None and not one_at_a_time:
             yield f"board {name} has no multiplexers or switch to bring each socket to {source.instrument}"
+
+
+def _shares_a_line(board: Board, plan: Plan) -> bool:
+    """Whether a procedure could reach anything that does not tell one socket from another."""
+    on_one_channel = any(own.channels is None for own in board.parameter.values())
+    return bool(board.reader or board.counter or plan.part.instruments or on_one_channel)
 
 
 def _reader_fault(plan: Plan, bench: Bench, name: str, wiring: Wiring) -> str:

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from drivers.errors import BusFaultError, NoChipError
+from drivers.errors import BusFaultError, NoChipError, PartRefusedError
 from sequences.config.bench import Board, Wiring
 from sequences.config.plan import MEMORY_CHECK, ReadoutSettings
 from sequences.hardware.actions import BenchHardware
@@ -16,14 +16,14 @@ from sequences.model.load import Load
 from sequences.model.roster import Seat
 from sequences.rules.verdicts import Measurement, MemoryRule
 
-SOCKET_ERRORS = (NoChipError, BusFaultError, UserCodeError)
+SOCKET_ERRORS = (NoChipError, BusFaultError, PartRefusedError, UserCodeError)
 WRITE_TRIES = 3
 CHANNELS_PER_SCAN = 20
 
 
 def problem_of(error: Exception) -> tuple[str, str]:
-    results = {NoChipError: "no-answer", BusFaultError: "bus-fault", UserCodeError: "check-error"}
-    return results[type(error)], str(error)
+    results = {NoChipError: "no-answer", UserCodeError: "check-error"}
+    return results.get(type(error), "bus-fault"), str(error)
 
 
 class Fixture:

@@ -1,7 +1,7 @@
 """How a part is read, written and exercised, once its socket is selected.
 
-Methods raise `NoChipError` or `BusFaultError` for what is wrong at the socket, and `InstrumentError` for what
-is wrong before it.
+Methods raise `NoChipError`, `BusFaultError` or `PartRefusedError` for what is wrong at the socket, and any
+other `InstrumentError` for what is wrong before it.
 """
 
 import math

@@ -3,7 +3,7 @@
 import pytest
 
 from harness import InputError
-from tests.support.benches import findings, finished, held, oven
+from tests.support.benches import findings, finished, held, oven, watched_lab
 from tests.support.labs import bake_plan, open_virtual, start
 
 FLASH = {"number": "NOR", "flash": {"size_bytes": 1 << 24, "blocks": [0, 7, 4095]}}
@@ -144,3 +144,33 @@ def test_a_procedure_that_goes_wrong_holds_the_read_and_fails_no_unit(tmp_path, 
 def test_a_procedure_must_define_what_the_plan_asks_of_it(tmp_path):
     with open_virtual(tmp_path, lab_of()) as virtual, pytest.raises(InputError, match="defines no exercise"):
         start_procedure(virtual, "def read(unit):\n    return True\n", bias={"mode": "dynamic"})
+
+
+@pytest.mark.parametrize(
+    ("flash", "keys", "says"),
+    [
+        ({"protected": True}, {"pattern": "zeros"}, "L-001 in socket 1: reader-a1: the flash has block"),
+        ({"jedec_id": 0xC22018}, {}, "has the JEDEC id 0xc22018"),
+    ],
+)
+def test_a_protected_flash_or_another_part_holds_its_board(tmp_path, flash, keys, says):
+    part = FLASH | {"flash": FLASH["flash"] | {"blocks": [0], "jedec_id": 0xEF4018}}
+    with open_virtual(tmp_path, lab_of("spi", flash=flash)) as virtual:
+        start(virtual, plan_of(part, **keys))
+        virtual.run_for(0.2)
+        shown = virtual.lab.show_run(1)
+        assert shown["state"] == "held" and says in shown["reason"] and not findings(virtual)
+        assert not virtual.bench.truth.output("supply-1", 1).on
+
+
+def test_a_procedure_needs_no_selector_where_each_socket_has_its_own_channels(tmp_path):
+    source = "def read(unit):\n    return unit.measure('idd_a') > 0.001"
+    with open_virtual(tmp_path / "own", watched_lab(3)) as virtual:
+        virtual.bench.faults.unit("a1/2", "open")
+        start_procedure(virtual, source, read_points_hours=[0, 0.1])
+        finished(virtual)
+        assert findings(virtual) == ["L-002"]
+    builder = watched_lab(3)
+    builder.bench["board"]["a1"]["parameter"]["vout_v"] = builder.tap() | {"quantity": "voltage_v"}
+    with open_virtual(tmp_path / "one", builder) as virtual, pytest.raises(InputError, match="each socket"):
+        start_procedure(virtual, source)
