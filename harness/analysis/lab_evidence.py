@@ -57,6 +57,13 @@ def gather(
     selection = select_evidence(session, runs, scope.get("family"), scope.get("test"), as_of)
     lots = names(scope.get("lots"))
     records = load_boards(session, selection, lots)
+    currents = {stage.current_a for record in records for stage in record.stages.values() if stage.current_a}
+    if len(currents) > 1:
+        *lower, highest = (f"{current_a:g} A" for current_a in sorted(currents))
+        selection.warnings.append(
+            f"Hours at constant currents of {', '.join(lower)} and {highest} are pooled, and no model here "
+            "has a factor for current. Only the heat that it adds can count."
+        )
     return Gathered(selection, records, [] if lots else selection.history, as_of, nominal)
 
 

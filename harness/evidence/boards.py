@@ -36,6 +36,8 @@ class Stage(NamedTuple):
     bias_share: float
     # The last stage up to this one that wrote to the memory.
     written_in: int
+    # With a constant current there is no stress voltage: the rail's is a ceiling, or that of a whole string.
+    current_a: float | None = None
 
 
 class Read(NamedTuple):
@@ -129,6 +131,8 @@ def _counted_stages(session: Session, counted: CountedRuns) -> dict[int, dict[in
     """By cell, and then by number."""
     plans = {run.id: run.plan.get("stage") or [run.plan] for run in counted.runs}
     run_of_cell = {cell.id: cell.run_id for cell in cells_of(session, *plans)}
+    written = {run.id: iter(run.plan.get("cell") or ()) for run in counted.runs}
+    cell_keys: dict[int, dict[str, Any]] = {cell: next(written[run], {}) for cell, run in run_of_cell.items()}
     stages = defaultdict[int, dict[int, Stage]](dict)
     for (cell_id, number), row in stages_of(session, *plans).items():
         run_id = run_of_cell[cell_id]
@@ -138,9 +142,11 @@ def _counted_stages(session: Session, counted: CountedRuns) -> dict[int, dict[in
         later = counted.later_read_points.get(run_id, ()) if is_last else ()
         points = [point for point in row.read_points if point not in later]
         written_in = max((index for index, keys in enumerate(so_far) if _writes_memory(keys)), default=0)
-        levels = row.temperature_c, row.voltage_v, row.humidity_percent
+        bias = so_far[-1].get("bias") or {}
+        current_a = (cell_keys[cell_id].get("current_a") or bias.get("current_a")) if row.voltage_v else None
+        levels = row.temperature_c, None if current_a else row.voltage_v, row.humidity_percent
         stages[cell_id][number] = Stage(
-            number, row.test, points, *levels, _bias_share(so_far[-1]), written_in
+            number, row.test, points, *levels, _bias_share(so_far[-1]), written_in, current_a
         )
     return stages
 

@@ -31,8 +31,11 @@ def describe_cells(file: PlanFile, bench: Bench) -> list[PlannedCell]:
 
 
 def _one_hour(stage: StageProgram, board: Wiring) -> Exposure:
-    """As `fit` will count it: cycled bias is partly at its voltage, and partly at 0 V."""
-    if (bias := stage.bias) is None:
+    """As `fit` will count it: cycled bias is partly at its voltage, and partly at 0 V.
+
+    A constant current has no stress voltage.
+    """
+    if (bias := stage.bias) is None or bias.current_a:
         return Exposure.of(1.0, stage.nominal_c, None, stage.humidity_percent)
     on = bias.on_minutes / (bias.on_minutes + bias.off_minutes) if bias.mode == "cycled" else 1.0
     volts = stage.stress_voltage_v(board, board.rail[0])

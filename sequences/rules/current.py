@@ -31,7 +31,10 @@ def _key(load: Load, rail: Rail) -> str:
 
 def expected_a(load: Load, rail: Rail) -> float:
     """The least that the rail has earned with, or less if units with a finding have been pulled."""
-    least_a = load.state.least_current_a.get(_key(load, rail))
+    least = load.state.least_current_a
+    least_a = least.get(_key(load, rail))
+    if load.state.transit_s:  # between the ends of a cycle, it may draw as little as at either
+        least_a = min(least.get(rail.name, 0.0), least.get(f"{rail.name}, cold", 0.0))
     usual_a = load.state.usual_current_a.get(rail.name) or least_a or 0.0
     return min(least_a or usual_a, usual_a * load.roster.share_left)
 

@@ -158,3 +158,36 @@ def test_each_sharer_has_its_own_part_of_the_power_and_no_other_run_joins(tmp_pa
         start(virtual, htol(("a1",)))
         with pytest.raises(InputError, match="shares its supply with board a1 of run 2"):
             start(virtual, htol(("a2",)))
+
+
+def test_a_current_that_follows_the_temperature_earns_between_the_soaks(tmp_path):
+    builder = one_board(oven(120, min_c=-40, heating_c_per_min=10, cooling_c_per_min=10))
+    builder.sim["lot"]["L"] |= {"leakage_a": 0.05}
+    with open_virtual(tmp_path, builder) as virtual:
+        start(virtual, htol(cycling=CYCLING, read_points_hours=[0, 1.5]))
+        (board,) = finished(virtual)["boards"]
+        assert not board["uncredited_hours"].get("bias")
+
+
+def test_a_constant_current_gets_no_voltage_factor_and_unlike_currents_are_flagged(tmp_path):
+    builder = oven()
+    builder.chamber("other", **FAST_OVEN)
+    for board, chamber in (("a1", "oven"), ("a2", "other")):
+        builder.board(board, chamber, {"L": 3}, rail=[builder.rail(voltage_v=4.8)])
+    plan = htol(bias={"current_a": 0.008}, analysis={"gamma_per_v": 2, "use_voltage_v": 3})
+    (cell,) = plan["cell"]
+    lots = [cell["lots"][0] | {"board": "a2"}]
+    plan["cell"] += [cell | {"name": "low", "chamber": "other", "current_a": 0.006, "lots": lots}]
+    plan["read_points_hours"] = [0, 0.5]
+    with open_virtual(tmp_path, builder) as virtual:
+        start(virtual, plan)
+        finished(virtual)
+        lab = virtual.lab
+        by_heat_alone = lab.fit([1], nominal=True, gamma=0)["results"][0]["fit"]
+        for nominal in (True, False):
+            found = lab.fit([1], nominal=nominal)
+            assert found["results"][0]["fit"] == pytest.approx(by_heat_alone, rel=0.1)
+            assert any("0.006 A and 0.008 A" in text for text in found["warnings"])
+        assert {unit["voltage_v"] for unit in lab.life_data([1])} == {None}
+        (file,) = (lab.path / "plans").iterdir()
+        assert lab.check_plan(file)["clean_run"][0]["fit"] == pytest.approx(by_heat_alone, rel=0.1)
