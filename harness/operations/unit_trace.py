@@ -23,7 +23,11 @@ def unit_trace(workspace: Workspace, run: int | str, serial: str, *, points: int
     with workspace.reading() as session:
         found = find_run(session, run)
         unit = find_unit(session, found.id, serial)
-        watches = [stage.watch for stage in Plan.model_validate(found.plan).stages if stage.watch]
+        plan = Plan.model_validate(found.plan)
+        watches = [stage.watch for stage in plan.stages if stage.watch]
+        in_force = {
+            name: own for each in watches for name, own in plan.watch_limits_for(each, unit.lot).items()
+        }
         faults = [
             s.round for s in sightings_of(session, [unit.load_id]) if s.placement_id == unit.placement_id
         ]
@@ -38,7 +42,7 @@ def unit_trace(workspace: Workspace, run: int | str, serial: str, *, points: int
                 for row in watched(session, unit.load_id, name, unit.socket, rounds)
                 if row.value is not None
             ]
-            limits = next((watch.limits[name] for watch in watches[::-1] if name in watch.limits), None)
+            limits = in_force.get(name)
             traces.append(
                 {
                     "parameter": name,

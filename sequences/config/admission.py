@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sequences.config.bench import Bench
 from sequences.config.board_fit import board_problems
-from sequences.config.plan import MEMORY_CHECK, CellSettings, Plan, Stage
+from sequences.config.plan import MEMORY_CHECK, CellSettings, LotLoad, Plan, Stage
 from sequences.config.problems import Place, Problem, no_such, stage_place
 from sequences.config.program import block_spans, cell_names, memory_of, stage_temperature_c
 
@@ -90,7 +90,7 @@ def _lot_problems(plan: Plan) -> Iterator[Problem]:
     for cell_index, cell in enumerate(plan.cell):
         for lot_index, lot in enumerate(cell.lots):
             place: Place = ("cell", cell_index, "lots", lot_index)
-            for key in ("part_number", "limits"):
+            for key in ("part_number", "limits", "watch"):
                 given = [getattr(other, key) for other in plan.lots if other.name == lot.name]
                 if (own := getattr(lot, key)) and any(other and other != own for other in given):
                     yield Problem((*place, key), f"lot {lot.name} is listed elsewhere with other {key}")
@@ -100,6 +100,19 @@ def _lot_problems(plan: Plan) -> Iterator[Problem]:
                     plan.limits_for(lot.name, sweep)
             except ValueError as error:
                 yield Problem((*place, "limits") if lot.limits else ("readout", "limits"), str(error))
+            yield from (Problem((*place, "watch"), text) for text in _lot_watch_faults(plan, lot))
+
+
+def _lot_watch_faults(plan: Plan, lot: LotLoad) -> Iterator[str]:
+    watches = [stage.watch for stage in plan.stages if stage.watch]
+    for name in lot.watch.limits if lot.watch else ():
+        if not any(name in watch.parameters for watch in watches):
+            yield f"limits are given for {name!r}, which no [watch] has among its checks or limits"
+    try:
+        for watch in watches:
+            plan.watch_limits_for(watch, lot.name)
+    except ValueError as error:
+        yield str(error)
 
 
 def _stage_problems(plan: Plan, place: Place, stage: Stage) -> Iterator[Problem]:

@@ -12,7 +12,7 @@ from sequences.config.conditions import ConditionLimits
 from sequences.config.limits import Limits, WrittenLimits, in_force
 from sequences.config.part import Part
 from sequences.config.section import Celsius, Count, Name, NonNegative, NonZero, Number, Positive, Section
-from sequences.config.stress import PART_DRIVES, Bias, Cycling, Endurance, Watch
+from sequences.config.stress import PART_DRIVES, Bias, Cycling, Endurance, LotWatch, Watch
 
 MEMORY_CHECK = "memory"
 FREQUENCY = "frequency_hz"
@@ -225,6 +225,7 @@ class LotLoad(Section):
     date_code: Name | None = None
     part_number: Name | None = None
     limits: dict[Name, WrittenLimits] = Field(default_factory=dict)
+    watch: LotWatch | None = None
 
     @model_validator(mode="after")
     def _counted(self) -> Self:
@@ -347,6 +348,19 @@ class Plan(StageKeys):
             temperature_c = self.readout.temperatures_c[sweep]
             self._limits_found[lot, sweep] = in_force(self.readout.limits, of_lot, temperature_c)
         return self._limits_found[lot, sweep]
+
+    def watch_limits_for(self, watch: Watch, lot: str) -> dict[str, Limits]:
+        """Key by key, a lot's figure replaces the watch's. Raises ValueError for what admission refuses."""
+        of_lot = next((own.watch.limits for own in self.lots if own.name == lot and own.watch), {})
+        general, own = (
+            {
+                name: WrittenLimits(**each.model_dump())
+                for name, each in table.items()
+                if name in watch.parameters
+            }
+            for table in (watch.limits, of_lot)
+        )
+        return in_force(general, own, None)
 
     @cached_property
     def _limits_found(self) -> dict[tuple[str, int], dict[str, Limits]]:

@@ -66,6 +66,10 @@ class Endurance(Section):
         return self
 
 
+class LotWatch(Section):
+    limits: dict[Name, Range] = Field(default_factory=dict)
+
+
 class Watch(Section):
     period_s: Annotated[Positive, Field(ge=0.05, le=86_400)] = 60
     checks: list[Name] = Field(default_factory=list)

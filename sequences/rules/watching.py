@@ -6,6 +6,7 @@ is kept, and the next read point judges it.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import datetime
 from itertools import pairwise
@@ -43,6 +44,15 @@ class Round(NamedTuple):
     began_at: datetime
     began_earned_s: float
     seconds: float
+
+
+class Typical(NamedTuple):
+    """Of the good units that have these limits."""
+
+    parameter: str
+    value: float
+    with_suspects: float
+    limits: Limits
 
 
 def ask_for_round(decision: Decision, load: Load) -> bool:
@@ -85,8 +95,8 @@ def book_round(seen: Round, pending: PendingRows, load: Load) -> None:
     assert watch
     found = {seat: seen.found[seat] for seat in load.roster.read_order if seat in seen.found}
     pending.insert_all("watch_round", _trace_rows(load, watch, seen, found))
-    limits = {name: Limits(min=own.min, max=own.max) for name, own in watch.limits.items()}
-    verdicts = {seat: judge(measured, None, limits, {}) for seat, measured in found.items()}
+    limits = {lot: load.plan.watch_limits_for(watch, lot) for lot in {seat.lot for seat in found}}
+    verdicts = {seat: judge(measured, None, limits[seat.lot], {}) for seat, measured in found.items()}
     # A control unit is not at the stress temperature, so only its silence means anything.
     bad = {
         seat: verdict
@@ -96,7 +106,8 @@ def book_round(seen: Round, pending: PendingRows, load: Load) -> None:
     fault_ended = _clear_suspects(pending, load, found.keys() - bad.keys(), WATCH)
     repeated = _note_suspects(load, bad, state.watch_good_s, WATCH)
     fresh = [seat for seat in bad if not state.suspects[_key(seat)].told]
-    typical = _typical(watch, [found[seat] for seat in found if seat not in bad and not seat.control])
+    judged = {seat: found[seat] for seat in found if not seat.control and (seat not in bad or seat in fresh)}
+    typical = _typical(limits, judged, fresh)
     if doubt := fresh and _doubt(load, verdicts, fresh, typical):
         waited_s = max(load.earned_s - state.suspects[_key(seat)].bad_s for seat in fresh)
         if repeated and waited_s >= DOUBT_S:
@@ -106,7 +117,7 @@ def book_round(seen: Round, pending: PendingRows, load: Load) -> None:
         for seat in repeated:
             _confirm(pending, load, seat, bad[seat], seen.instruments, WATCH)
     if not fresh:
-        state.watch_typical = typical
+        state.watch_typical = {key: own.value for key, own in typical.items()}
     state.watch_rounds += 1
     state.watch_good_s = seen.began_earned_s
     state.unwatched_s = 0 if fresh else min(seen.seconds, watch.period_s)
@@ -196,7 +207,7 @@ def _sight(
     )
 
 
-def _doubt(load: Load, verdicts: Verdicts, fresh: list[Seat], typical: Mapping[str, float]) -> str:
+def _doubt(load: Load, verdicts: Verdicts, fresh: list[Seat], typical: Mapping[str, Typical]) -> str:
     """Why these say more about the fixture than about the units."""
     first = f"socket {fresh[0].socket}: {verdicts[fresh[0]][1]}"
     for seat in fresh:
@@ -210,19 +221,31 @@ def _doubt(load: Load, verdicts: Verdicts, fresh: list[Seat], typical: Mapping[s
     side_by_side = any(one in fresh and other in fresh for one, other in pairwise(units))
     if side_by_side or len(fresh) > max(MOST_AT_ONCE, MOST_SHARE_AT_ONCE * len(units)):
         return f"{list_serials(fresh)} went wrong at once, which points to the fixture ({first})"
-    for name, value in typical.items():
-        before = load.state.watch_typical.get(name, value)
-        limits = load.stage.watch.limits[name] if load.stage.watch else Limits()
+    for key, (name, value, with_suspects, limits) in typical.items():
+        before = load.state.watch_typical.get(key, value)
         # Readings near zero are mostly noise, so the jump is measured against the limit too.
         scale = max(abs(before), min((abs(bound) for bound in (limits.min, limits.max) if bound), default=0))
-        if abs(value - before) > JUMP_SHARE * scale:
+        # Leaving a suspect out moves the median too, and that is no fault of the meter.
+        low, high = sorted((value, with_suspects))
+        if max(low - before, before - high) > JUMP_SHARE * scale:
             return f"{name} of the good units moved from {before:.6g} to {value:.6g} too ({first})"
     return ""
 
 
-def _typical(watch: Watch, good: list[Measurement]) -> dict[str, float]:
-    values = {name: [value for each in good for value in each.parameter_reads[name]] for name in watch.limits}
-    return {name: median(filter(None, own)) for name, own in values.items() if any(own)}
+def _typical(
+    limits: Mapping[str, Mapping[str, Limits]], judged: Mapping[Seat, Measurement], suspects: list[Seat]
+) -> dict[str, Typical]:
+    """Apart for each set of limits: the median of unlike parts would jump whenever a unit left."""
+    good, suspect = (defaultdict[tuple[str, Limits], list[float]](list) for _ in range(2))
+    for seat, measured in judged.items():
+        values = suspect if seat in suspects else good
+        for name, own in limits[seat.lot].items():
+            values[name, own] += filter(None, measured.parameter_reads.get(name, ()))
+    return {
+        f"{name} {own.min} {own.max}": Typical(name, median(seen), median(seen + suspect[name, own]), own)
+        for (name, own), seen in good.items()
+        if seen
+    }
 
 
 def _trace_rows(load: Load, watch: Watch, seen: Round, found: Mapping[Seat, Measurement]) -> list[Row]:

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from harness import charts
+from harness import InputError, charts
 from tests.support.benches import (
     SELF_TEST,
     earned_hours,
@@ -166,3 +166,32 @@ def test_dynamic_bias_notices_a_dead_unit_and_states_its_duty(tmp_path):
         # Four of the six give 256 bytes, of nine clocks at 100 kHz, in each minute.
         wire_duty = 4 / 6 * 256 * 9 / 100e3 / 60
         assert 0.9 * wire_duty < shown["boards"][0]["exercise_duty"] < 2 * wire_duty
+
+
+def test_a_lot_is_watched_by_its_own_limits_and_its_own_median(tmp_path):
+    builder = watched_lab()
+    builder.sim["lot"]["hungry"] = {"active_a": 0.01}
+    builder.sim["board"]["a1"]["parts"] = [{"lot": "L", "units": 3}, {"lot": "hungry", "units": 3}]
+    plan, own = watched_plan(3, hours=(0, 1.5)), {"idd_a": {"max": 0.02}}
+    hungry = {"name": "M", "units": 3, "board": "a1", "limits": own, "watch": {"limits": own}}
+    plan["cell"][0]["lots"].append(hungry)
+    with open_virtual(tmp_path, builder) as virtual:
+        start(virtual, plan)
+        virtual.run_until(lambda: virtual.loads[0].state.watch_rounds == 2)
+        virtual.bench.faults.unit("a1/2", "runaway")
+        finished(virtual)
+        assert findings(virtual) == ["L-002"]
+        assert [virtual.lab.unit_trace(1, s)["traces"][0]["max"] for s in ("L-001", "M-001")] == [0.004, 0.02]
+        for wrong, says in (({"vout_v": {"max": 1}}, "which no"), ({"idd_a": {"min": 1}}, "is above max")):
+            hungry["watch"] = {"limits": wrong}
+            with pytest.raises(InputError, match=says):
+                start(virtual, plan)
+
+
+def test_a_runaway_that_leaves_the_median_does_not_put_the_meter_in_doubt(tmp_path):
+    with open_virtual(tmp_path, watched_lab(2)) as virtual:
+        start(virtual, watched_plan(2, hours=(0, 1)))
+        virtual.run_until(lambda: virtual.loads[0].state.watch_rounds == 2)
+        virtual.bench.faults.unit("a1/1", "runaway")
+        finished(virtual)
+        assert findings(virtual) == ["L-001"]

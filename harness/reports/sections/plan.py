@@ -157,9 +157,12 @@ def _parameter_criteria(plan: Plan) -> Iterator[str]:
                     + f" at {celsius(temperatures_c[sweep])}" * by_heat
                 )
     for watch in (stage.watch for stage in plan.stages if stage.watch):
-        yield from (
-            f"{name} {text} under stress" for name, own in watch.limits.items() if (text := _limits(own))
-        )
+        for name in watch.parameters:
+            of_lots = {lot: _limits(plan.watch_limits_for(watch, lot).get(name, Limits())) for lot in lots}
+            by_lot = len(set(of_lots.values())) > 1
+            for lot, text in list(of_lots.items())[: None if by_lot else 1]:
+                if text:
+                    yield f"{name} {text} under stress" + f" in lot {lot}" * by_lot
 
 
 def _stress_facts(record: RunRecord) -> Iterator[tuple[str, str]]:
