@@ -17,6 +17,8 @@ MARK_SPACING = 0.012
 SPIKE = 0.02
 DARKEST_SHADE = 0.3
 OFF_V = 0.05
+# Of more read points than this only the labelled ones are marked, or they would hide the readings.
+MOST_READS_MARKED = 40
 ROOM = {"temperature_c": 25, "humidity_percent": 40}
 UNCREDITED_FILL, ACCEPTED_FILL = "#5b6773", "#2f7fd0"
 _PLACES = {"temperature_c": "Chamber", "sensor_c": "Independent sensor", "humidity_percent": "Chamber"}
@@ -100,6 +102,7 @@ def _chart(
     measured = min(values), max(values)
     values = _near(bands, values, ROOM[panel.quantity]) if near_band and bands else values
     values += [band[edge] for band in bands for edge in ("y", "y2")]
+    values += [0] * (panel.quantity == "condition")  # or a steady one shows as its meter's noise
     margin = (max(values) - min(values)) / 50
     bottom = min(values) - margin
     y = linear_axis([bottom if min(values) < 0 else max(bottom, 0), max(values) + margin])
@@ -112,9 +115,10 @@ def _chart(
         f"Junction {word.lower()}" if panel.at_junction else f"{word} of {panel.rail}" if panel.rail else word
     )
     off_scale = [amount(value) for value in measured if not y.domain[0] <= value <= y.domain[1]]
+    some = "some of the " * (len(cell["read_points"]) > MOST_READS_MARKED)
     key = {
         "the green band is the tolerance": bands,
-        "dashed verticals are read points": reads,
+        f"dashed verticals are {some}read points": reads,
         "grey time earned nothing": [span for span in spans if span["fill"] == UNCREDITED_FILL],
         "blue time was unverified, and an engineer accepted it": [
             s for s in spans if s["fill"] == ACCEPTED_FILL
@@ -203,6 +207,8 @@ def _reads(points: list[ReadPointMark], start: float, width: float) -> Rows:
         if rows and rows[-1]["tip"] == f"Read point: {text}" and x - rows[-1]["x"] < width * NARROWEST_SPAN:
             continue
         has_room = across - labelled > LABEL_SPACING
+        if not has_room and len(points) > MOST_READS_MARKED:
+            continue
         labelled = across if has_room else labelled
         align = "left" if across < 0.02 else "right" if across > 0.98 else "center"
         rows.append({"x": x, "label": text if has_room else "", "align": align, "tip": f"Read point: {text}"})

@@ -26,6 +26,7 @@ period_s = 1200
 limits.leakage_a = {{ max = 500e-6 }}
 
 [readout]
+settle_s = 1800  # leakage follows the temperature, and a read on the way down would look like drift
 checks = ["leakage_a"]
 limits.leakage_a = {{ max = 10e-6 }}
 

@@ -18,7 +18,7 @@ FIRST_MUX_ADDRESS = 0x70
 MUXES_PER_BRANCH = 7
 SUPPLY_CHANNELS = 3
 SCANNER_CHANNELS = [slot * 100 + number for slot in (1, 2, 3) for number in range(1, 21)]
-HIGHEST_BENCH_SUPPLY_V = 25
+HIGHEST_BENCH_SUPPLY_V, HIGHEST_FIRST_CHANNEL_V = 25, 6
 SERIAL_MODELS = (
     "watlow-f4", "eurotherm", "espec", "tdk-genesys", "i2cdriver", "bus-pirate", "spidriver", "serial-line",
 )  # fmt: skip
@@ -120,6 +120,8 @@ class LabBuilder:
             supply, index = self.instrument(f"high-supply-{next(self._high_supplies)}", "tdk-genesys"), 0
         else:
             number, index = divmod(next(self._supply_channels), SUPPLY_CHANNELS)
+            if index == 0 and abs(voltage_v) > HIGHEST_FIRST_CHANNEL_V:
+                number, index = divmod(next(self._supply_channels), SUPPLY_CHANNELS)
             supply = self.instrument(f"supply-{number + 1}", "keysight-e36300")
         return {
             "name": name,

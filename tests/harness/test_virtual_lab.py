@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from harness import InputError
+from harness.simulation.builder import LabBuilder
 from harness.simulation.virtual_lab import VirtualLab
 from tests.support.labs import open_virtual, small_lab, start
 
@@ -40,3 +41,8 @@ def test_a_closed_lab_leaves_no_file_open(tmp_path):
         start(virtual)
         virtual.run_for(1)
     assert [own for own in Path("/proc/self/fd").iterdir() if tmp_path in own.resolve().parents] == []
+
+
+def test_a_12_v_rail_is_not_put_on_the_6_v_channel():
+    builder = LabBuilder("Rails")
+    assert [builder.rail(voltage_v=volts)["channel"] for volts in (12, 12, 5, -12)] == [2, 3, 1, 2]

@@ -2,7 +2,9 @@
 
 import pytest
 
-from harness import InputError
+from harness import InputError, charts
+from harness.reports.sections import life
+from harness.reports.writing import evidence_for
 from tests.support.benches import earned_hours, findings, finished, held, oven, watched_lab, watched_plan
 from tests.support.labs import bake_plan, open_virtual, query, start, write_plan
 
@@ -196,3 +198,14 @@ def test_rails_that_stay_off_are_warned_of(checking):
 def checking(tmp_path_factory):
     with open_virtual(tmp_path_factory.mktemp("lab"), lab_of()) as virtual:
         yield virtual.lab
+
+
+def test_many_read_points_are_thinned_in_charts_and_in_the_report(tmp_path):
+    with open_virtual(tmp_path, watched_lab(2)) as virtual:
+        readout = {"at_stress": True, "checks": ["idd_a"]}
+        start(virtual, watched_plan(2, readout=readout, read_points_hours={"every": 0.1, "until": 5}))
+        finished(virtual)
+        chart = charts.conditions(virtual.lab.run_history(1))[0]
+        assert "some of the read points" in chart.caption and 8 <= str(chart).count("Read point: ") <= 13
+        blocks = life.drift(evidence_for(virtual.lab.workspace, [1], {}))
+        assert any("by read point (11 of 51 shown)" in getattr(block, "title", "") for block in blocks)

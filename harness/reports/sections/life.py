@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from harness import charts
+from harness.answers.drift import DriftGroup
 from harness.answers.life import TableLife
-from harness.formats import celsius, figure, percent
+from harness.formats import celsius, figure, percent, thinned
 from harness.reports import phrases
 from harness.reports.content import Block, Bullets, Doubts, Heading, Paragraph, in_rows
 from harness.reports.evidence import Evidence
@@ -109,8 +110,10 @@ def drift(evidence: Evidence) -> Iterator[Block]:
     yield table.without(*evidence.needless_columns)
     yield from in_rows((charts.drift(g | {"cell": labels[g["run"], g["cell"]]}) for g in drawn), 2, 150)
     if drawn:
-        by_read = read_points([group | {"cell": labels[group["run"], group["cell"]]} for group in drawn])
+        shown = [_thinned(group) | {"cell": labels[group["run"], group["cell"]]} for group in drawn]
+        by_read, total = read_points(shown), sum(len(group["read_points"]) for group in drawn)
         title = "The lots that are drawn, by read point"
+        title += f" ({len(by_read.rows)} of {total:,} shown)" * (len(by_read.rows) < total)
         yield replace(by_read, title=title).without("run", "cpk_bounds").without_empty_columns()
     for pool in evidence.pools:
         if (life := pool.drift["life"]) and life["lives"]:
@@ -120,6 +123,11 @@ def drift(evidence: Evidence) -> Iterator[Block]:
                 f"fitted to those times. {_activation_energy(life)}"
             )
             yield from _lives(life, pool)
+
+
+def _thinned(group: DriftGroup) -> DriftGroup:
+    reads = group["read_points"]
+    return group | {"read_points": [reads[index] for index in thinned(len(reads), ())]}
 
 
 def _strays(serials: list[str]) -> str:
