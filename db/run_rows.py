@@ -60,7 +60,6 @@ LAB_TABLES = {
     "outside_result",
     "outside_file",
     "outside_withdrawal",
-    "board_check",
     "issued_report",
     "account",
     "access_token",

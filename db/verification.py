@@ -34,7 +34,6 @@ EVIDENCE_TABLES = (
     "outside_file",
     "outside_withdrawal",
     "case_entry",
-    "board_check",
 )
 MOST_PROBLEMS = 100
 _PLACES = {

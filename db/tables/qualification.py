@@ -67,22 +67,3 @@ class CaseEntry(SQLModel, table=True):
     file_id: int | None = Field(default=None, foreign_key="imported_file.id")
     actor: str
     at: datetime
-
-
-class BoardCheck(SQLModel, table=True):
-    """A check of a stress board's `sockets`. For each socket, the highest id that checked it stands.
-
-    `faults` says, by socket number, what was wrong with each bad one.
-    """
-
-    __tablename__ = "board_check"
-
-    id: int = Field(default=None, primary_key=True)
-    station: str
-    board: str
-    method: str
-    sockets: list[int] = Field(sa_type=JSON)
-    faults: dict[str, str] = Field(sa_type=JSON)
-    note: str
-    actor: str
-    at: datetime

@@ -14,7 +14,7 @@ from db.schema import REVISIONS
 from db.tables.control import Clearance
 from db.tables.evidence import Amendment
 from db.tables.messages import Delivery
-from db.tables.qualification import BoardCheck, CaseEntry, OutsideFile, OutsideResult, OutsideWithdrawal
+from db.tables.qualification import CaseEntry, OutsideFile, OutsideResult, OutsideWithdrawal
 from db.tables.stress import GapDecline
 from db.tables.watching import Sighting, WatchRound
 from harness import Lab
@@ -80,8 +80,6 @@ def fill_lab(folder):
             }
             times = {"interval_number": 2, "round": 0, "good_hours": 11.9, "bad_hours": 12.0}
             session.add(Sighting(load_id=1, placement_id=3, **times, **seen))
-            checked = {"method": "by hand", "sockets": [1, 2], "faults": {"2": "open"}, "note": ""}
-            session.add(BoardCheck(station="main", board="b1", **checked, **signed))
             asked = {"qualification": "q", "test": "wire pull", "part": "XO", "condition": "3 gf", "note": ""}
             found = {"lot": "L", "units": 5, "rejects": 0, "passed_serials": [], "length": None}
             session.add(OutsideResult(**asked, **found, source="assembly", done_on=begun.date(), **signed))

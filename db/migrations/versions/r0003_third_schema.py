@@ -14,7 +14,6 @@ down_revision = "0002"
 def upgrade() -> None:
     _outside_results()
     _failure_analysis()
-    _board_checks()
     _watching()
 
 
@@ -95,16 +94,3 @@ def _watching() -> None:
     )
     op.create_index("ix_sighting_load_id", "sighting", ["load_id"])
     forbid_changes("watch_round", "sighting")
-
-
-def _board_checks() -> None:
-    op.create_table(
-        "board_check",
-        sa.Column("id", sa.Integer(), primary_key=True),
-        *_texts("station", "board", "method"),
-        sa.Column("sockets", sa.JSON(), nullable=False),
-        sa.Column("faults", sa.JSON(), nullable=False),
-        *_texts("note"),
-        *_signed(),
-    )
-    forbid_changes("board_check")
