@@ -1,4 +1,4 @@
-"""What people add to a qualification and to its equipment. Triggers refuse any change to a stored row."""
+"""What people add to a qualification. Triggers refuse any change to a stored row."""
 
 from datetime import date, datetime
 

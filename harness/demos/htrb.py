@@ -22,7 +22,7 @@ voltage_v = 480
 ramp_v_per_s = 20
 
 [watch]
-period_s = 1200
+period_s = 1800
 limits.leakage_a = {{ max = 500e-6 }}
 
 [readout]
@@ -38,7 +38,7 @@ lots = [{{ name = "L1", units = {UNITS}, board = "a1" }}]
 
 
 def _lab(seed: int) -> LabBuilder:
-    lab = LabBuilder("HTRB demo", seed=seed, sample_period_s=1200)
+    lab = LabBuilder("HTRB demo", seed=seed, sample_period_s=1800)
     lab.chamber("oven-a", max_c=200)
     lab.condition("oven-a", "door", sees="door", value=5, min=2.5, action="cut")
     rail = lab.rail("drain", 480, 0.1) | {"ovp_v": 560, "shunt": lab.tap() | {"resistance_ohm": 100}}
@@ -54,7 +54,7 @@ def _lab(seed: int) -> LabBuilder:
         "theta_ja_c_per_w": 10,
     }
     wearout = {"median_hours": 320, "reference_c": 150, "sigma": 0.15, "mode": "runaway"}
-    lab.sim["lot"] = {"sound": sound, "weak": sound | {"wearout": wearout, "runaway_doubling_s": 2400}}
+    lab.sim["lot"] = {"sound": sound, "weak": sound | {"wearout": wearout, "runaway_doubling_s": 3600}}
     lab.plans["htrb"] = PLAN
     return lab
 

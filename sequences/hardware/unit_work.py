@@ -23,7 +23,7 @@ from sequences.model.roster import Seat
 from sequences.rules import endurance, watching
 from sequences.rules.holds import hold
 from sequences.rules.read_points import record_failure, unread
-from sequences.rules.steps import units_to_write
+from sequences.rules.read_steps import units_to_write
 from sequences.rules.verdicts import Measurement, MemoryRule, record_readout
 
 Item = TypeVar("Item")

@@ -7,7 +7,7 @@ from sequences.model.decision import Action, Decision, PendingRows
 from sequences.model.load import ChamberInUse, Load
 from sequences.model.observation import Observation
 from sequences.model.state import STRESS_STEPS
-from sequences.rules import climate, conditions, sharing, steps
+from sequences.rules import climate, conditions, settling, sharing, steps
 from sequences.rules.accounting import account
 from sequences.rules.interlocks import PROGRESS_C, guard_board, guard_chamber
 from sequences.rules.proof import judge_before_the_end
@@ -82,12 +82,12 @@ def _wind_down(decision: Decision, load: Load) -> None:
     if air_c is not None and (state.stopping_c is None or abs(air_c - state.stopping_c) > PROGRESS_C):
         state.stopping_c, state.stopping_s = air_c, 0
     overdue = state.stopping_s > chamber.settings.interlocks.ramp.delay_s and not chamber.set_by_person
-    cool_enough = state.stopping_s >= STOPPED_COOLING_S and steps.safe_to_touch(decision, load)
-    if not (state.forced or overdue or cool_enough or steps.near_room(decision, load)):
+    cool_enough = state.stopping_s >= STOPPED_COOLING_S and settling.safe_to_touch(decision, load)
+    if not (state.forced or overdue or cool_enough or settling.near_room(decision, load)):
         return
     if not state.want_power("off"):
         return
-    if overdue and state.status in ("pausing", "aborting") and not steps.safe_to_touch(decision, load):
+    if overdue and state.status in ("pausing", "aborting") and not settling.safe_to_touch(decision, load):
         text = "its bias is off, but it was not seen to cool. Look at the chamber before you reach in"
         decision.pending.event("alarm", "not-cooled", text, load)
     read_is_due = load.remaining <= 0 if state.step in STRESS_STEPS else state.step == "cool"

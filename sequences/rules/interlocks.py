@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from sequences.model.decision import Action, Breach, Decision
 from sequences.model.load import Load
-from sequences.rules import conditions, current, steps
+from sequences.rules import conditions, current, settling
 from sequences.rules.holds import hold
 
 # No part is harmed below this, and a warm room must not trip an idle chamber.
@@ -142,9 +142,9 @@ def _stays_warm(decision: Decision, load: Load) -> Iterator[Breach]:
     if load.state.status != "running" or load.state.power == "off" or air_c is None or board_c is None:
         return
     warmest_c = readout.rest_c + readout.tolerance_c
-    if not load.stressing and air_c <= warmest_c < board_c - steps.BOARD_WARMTH_C:
+    if not load.stressing and air_c <= warmest_c < board_c - settling.BOARD_WARMTH_C:
         reason = f"it stays at {board_c:.1f} °C in air at {air_c:.1f} °C. Look for a shorted unit"
-        yield Breach("stays-warm", True, steps.BOARD_SETTLING_S, reason)
+        yield Breach("stays-warm", True, settling.BOARD_SETTLING_S, reason)
 
 
 def _due(decision: Decision, breaches: Iterable[Breach], timers_s: dict[str, float]) -> list[Breach]:

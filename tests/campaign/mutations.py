@@ -11,7 +11,18 @@ from db.statements import Statements
 from sequences import controller
 from sequences.commands import amend, manual, run
 from sequences.hardware import making_safe, power
-from sequences.rules import accounting, current, decide, doubts, holds, interlocks, proof, steps, verdicts
+from sequences.rules import (
+    accounting,
+    current,
+    decide,
+    doubts,
+    holds,
+    interlocks,
+    proof,
+    read_steps,
+    stress_steps,
+    verdicts,
+)
 from sequences.runtime.scheduler import Scheduler
 from sequences.runtime.station import LiveStation
 from sequences.runtime.zone import Zone
@@ -159,19 +170,22 @@ MUTATIONS = {
     ),
     "cools-under-bias": edit(
         "order_safe",
-        steps._cool,
+        read_steps._cool,
         "    if not state.unloaded",
         "    state.want_power('off')\n    if not state.unloaded",
     ),
     "bias-before-heat": edit(
-        "order_safe", steps._bias, 'if not want_power(decision, load, "stress" if', 'if not ("stress" if'
+        "order_safe",
+        stress_steps._bias,
+        'if not want_power(decision, load, "stress" if',
+        'if not ("stress" if',
     ),
     "rails-in-order": edit(
         "order_safe", power.power_down, "reversed(list(enumerate(rails)))", "enumerate(rails)"
     ),
     "pattern-written-once": edit(
         "order_safe",
-        steps.units_to_write,
+        read_steps.units_to_write,
         "if not (load.stage.writes_pattern and load.at_reference) or state.interval_open:",
         "if not load.stage.writes_pattern:",
     ),
