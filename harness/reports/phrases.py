@@ -10,6 +10,7 @@ from harness.reports.run_record import CellRecord, Departure, Point, RunRecord
 _TEST_NAMES = {
     "bake": "high-temperature storage",
     "htol": "high-temperature operating life",
+    "htrb": "high-temperature reverse bias",
     "ltol": "low-temperature operating life",
     "elfr": "early-life failure rate",
     "thb": "temperature, humidity and bias",
@@ -19,9 +20,9 @@ _TEST_NAMES = {
     "endurance": "write/erase endurance",
     "retention": "data retention",
 }
-_ACRONYMS = {name: name.upper() for name in ("htol", "ltol", "elfr", "thb", "hast", "htsl")} | {
-    "uhast": "uHAST"
-}
+_ACRONYMS = {
+    name: name.upper() for name in ("htol", "ltol", "elfr", "thb", "hast", "htsl", "htrb", "htgb")
+} | {"uhast": "uHAST"}
 
 _OPTIONS_IN_WORDS = {
     r"^--distribution (\w+)": r"The \1 distribution",

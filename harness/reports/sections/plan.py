@@ -26,7 +26,7 @@ _PROCEDURES = {
     "hast": ("Heat and humidity above 100 °C", "JESD22-A110"),
     "uhast": ("Heat and humidity above 100 °C", "JESD22-A118"),
     "autoclave": ("Saturated steam", "JESD22-A102"),
-    "htrb": ("High temperature under reverse bias", "JESD22-A108"),
+    "htrb": ("Blocking a voltage at high temperature", "JESD22-A108"),
     "cycling": ("Cycles between two temperatures, with a soak at each", "JESD22-A104"),
     "endurance": ("Repeated writing and verifying of the memory", "JESD22-A117"),
     "retention": ("Storage of written data at high temperature", "JESD22-A117"),
