@@ -54,7 +54,11 @@ def failures_timed(play):
     began_hours = true_hours(play, board, end_s=at_s)
     for life in (life for life in play.lives if life["end_hours"] and began_hours > 0.1):
         shows_hours = began_hours + (0.4 if "limits" in play.plan["readout"] else 0)
-        if not life["start_hours"] - 0.1 <= shows_hours <= life["end_hours"] + 0.15 <= shows_hours + 0.35:
+        # A runaway goes on in the cool-down, so a read point may find it before that.
+        if (
+            life["start_hours"] > shows_hours + 0.1
+            or not began_hours - 0.1 <= life["end_hours"] <= shows_hours + 0.2
+        ):
             yield f"it showed at {shows_hours:.2f} h, and is booked by {life['end_hours']:.2f} h"
         if play.isolated and socket not in play.truth.board(board).isolated:
             yield f"{board}/{socket} was never switched out"

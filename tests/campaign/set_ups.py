@@ -216,3 +216,8 @@ class SetUpPlay:
         with suppress(HarnessError):
             if stopped:
                 self.lab.resume_run(1)
+            elif any(
+                "down from" in own.state.span_reason and "not-earning" in own.state.warned
+                for own in self.virtual.loads
+            ):
+                self.lab.read_run(1)  # as the manual advises, to find the units that have failed open
